@@ -1,0 +1,81 @@
+"""From a respirometer's file to COD fractions, their identifiability and a calibrated plant model.
+
+The names in `__all__` are the public API; the submodules are private. Each name is
+imported on first use, so that `respiro --help` need not wait for the numerical libraries.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from respiro.errors import InputError, RespiroError, SolverError
+from respiro.version import __version__
+
+if TYPE_CHECKING:
+    from respiro.automaton.run import run_automaton
+    from respiro.examples import write_example
+    from respiro.lab.campaign import fit_campaign
+    from respiro.lab.compare import compare
+    from respiro.lab.design import design
+    from respiro.lab.fit import fit
+    from respiro.lab.identify import identify
+    from respiro.lab.our import extract_our
+    from respiro.models.loading import list_models, load_model
+    from respiro.plant.calibrate import calibrate_plant
+    from respiro.plant.run import run_plant
+    from respiro.plant.sweep import sweep_plant
+    from respiro.report.output import plot, save, table
+    from respiro.storage import load_result
+
+_HOMES = {
+    "calibrate_plant": "plant.calibrate",
+    "compare": "lab.compare",
+    "design": "lab.design",
+    "extract_our": "lab.our",
+    "fit": "lab.fit",
+    "fit_campaign": "lab.campaign",
+    "identify": "lab.identify",
+    "list_models": "models.loading",
+    "load_model": "models.loading",
+    "load_result": "storage",
+    "plot": "report.output",
+    "run_automaton": "automaton.run",
+    "run_plant": "plant.run",
+    "save": "report.output",
+    "sweep_plant": "plant.sweep",
+    "table": "report.output",
+    "write_example": "examples",
+}
+
+__all__ = [
+    "InputError",
+    "RespiroError",
+    "SolverError",
+    "__version__",
+    "calibrate_plant",
+    "compare",
+    "design",
+    "extract_our",
+    "fit",
+    "fit_campaign",
+    "identify",
+    "list_models",
+    "load_model",
+    "load_result",
+    "plot",
+    "run_automaton",
+    "run_plant",
+    "save",
+    "sweep_plant",
+    "table",
+    "write_example",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'respiro' has no attribute '{name}'")
+    return getattr(import_module(f"respiro.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from respiro.cli import main
+
+main()

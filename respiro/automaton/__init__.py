@@ -1,0 +1,1 @@
+"""The cellular automaton of adsorption and metabolism in activated sludge."""

@@ -1,0 +1,57 @@
+"""The command line. Each command is a thin call to a public function, imported when it runs."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from respiro.cli import automaton, compare, design, example, fit, identify, models, our, plant
+from respiro.errors import InputError, RespiroError
+from respiro.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+app.command("fit")(fit.command)
+app.command("our")(our.command)
+app.command("identify")(identify.command)
+app.command("compare")(compare.command)
+app.command("design")(design.command)
+app.add_typer(plant.app, name="plant")
+app.command("automaton")(automaton.command)
+app.add_typer(models.app, name="models")
+app.command("example")(example.command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"respiro {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """From a respirometer's file to COD fractions, their identifiability and a calibrated plant model.
+
+    To try it: respiro example run, then respiro fit run/run.csv --cod 1178
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input exits with 2, and equations that cannot be solved with 1."""
+    # The matrices are small, so BLAS threads only compete with the worker processes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a legacy console must not fail on a sample's name
+    try:
+        app(args=arguments, prog_name="respiro")
+    except RespiroError as error:
+        from respiro.report.document import printable
+
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

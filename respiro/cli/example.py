@@ -1,0 +1,22 @@
+"""respiro example"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    name: Annotated[str | None, typer.Argument(help="Leave it out to list the examples.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Folder (default: NAME).")] = None,
+) -> None:
+    """Write ready-to-run example files."""
+    from respiro.examples import EXAMPLES, write_example
+
+    if name is None:
+        for key, example in EXAMPLES.items():
+            print(f"{key:10}{example.description}")
+        return
+    file = write_example(name, out)
+    print(f"Wrote {file.parent}/: {EXAMPLES[name].description}")
+    print("Next: respiro " + EXAMPLES[name].command.format(file))

@@ -1,0 +1,1 @@
+"""Fits, intervals and identifiability for any problem. Knows nothing of sludge."""

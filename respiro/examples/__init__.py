@@ -1,0 +1,65 @@
+"""Ready-to-run files from the installed package."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from respiro.errors import InputError, suggest
+from respiro.files import PathArg, write_files
+
+
+@dataclass(frozen=True)
+class Example:
+    description: str
+    command: str = "plant run {}"
+    main_file: str = "plant.toml"
+    samples: tuple[tuple[str, str], ...] = ()
+    """Files from sample_data, with their new names. Without any, the example is the folder of its name."""
+
+
+_RUNS = tuple(
+    (f"run{number}.{kind}",) * 2 for number, kind in [*((n, "csv") for n in range(1, 10)), (9, "toml")]
+)
+
+EXAMPLES = {
+    "run": Example(
+        "a simulated OUR curve of raw sewage", "fit {} --cod 1178", "run.csv", (("run2.csv", "run.csv"),)
+    ),
+    "do-log": Example(
+        "a simulated DO log with on/off aeration", "fit {} --cod 502", "do_log.csv", (("do_log.csv",) * 2,)
+    ),
+    "campaign": Example(
+        "nine simulated runs and the sheet that lists them",
+        "fit {}",
+        "campaign.csv",
+        (("campaign.csv",) * 2, *_RUNS),
+    ),
+    "design": Example("a planned test", "design {}", "planned.toml", (("planned.toml",) * 2,)),
+    "bsm1": Example("the IWA benchmark plant on ASM1"),
+    "a2o": Example("an anaerobic/anoxic/aerobic plant on ASM2d"),
+    "hras": Example("a high-rate stage on the dual-hydrolysis model"),
+    "de-ditch": Example("a phased double oxidation ditch"),
+    "t-fcasm": Example("a five-tank plant with worms, on a reconstruction of FCASM"),
+    "baf": Example("a biological aerated filter"),
+}
+
+
+def write_example(name: str, folder: PathArg | None = None) -> Path:
+    """Write an example into a folder (by default named after it) and return the file to run."""
+    if name not in EXAMPLES:
+        raise InputError(f"there is no example '{name}'", cure=suggest(name, EXAMPLES))
+    example, here, target = EXAMPLES[name], Path(__file__).parent, Path(folder or name)
+    if example.samples:
+        # A wheel carries sample_data inside the package; a checkout has it at the top.
+        samples = here / "sample_data" if (here / "sample_data").is_dir() else here.parents[1] / "sample_data"
+        contents = {new: (samples / old).read_bytes() for old, new in example.samples}
+    else:
+        contents = {file.name: file.read_bytes() for file in (here / name).iterdir() if file.is_file()}
+    for file, content in contents.items():
+        if (target / file).is_file() and (target / file).read_bytes() != content:
+            raise InputError(
+                "this file exists and differs from the example",
+                file=target / file,
+                cure="Choose another folder with --out.",
+            )
+    write_files(target, contents)
+    return target / example.main_file

@@ -1,0 +1,92 @@
+"""Reading within size limits, and writing atomically."""
+
+import hashlib
+import json
+import os
+import uuid
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from respiro.errors import InputError
+from respiro.records import FORMAT, Source
+
+PathArg = str | os.PathLike[str]
+MEGABYTE = 1_000_000
+MAX_RESULT_MB = 500
+
+
+def read_bytes(path: PathArg, limit_mb: float) -> bytes:
+    """A file's content, refused at once when it is larger than the limit."""
+    file = Path(path)
+    try:
+        if not file.is_file():
+            problem = "this is not a file" if file.exists() else "there is no such file"
+            raise InputError(problem, file=path, cure="Check the path.")
+        size_mb = file.stat().st_size / MEGABYTE
+        if size_mb > limit_mb:
+            raise InputError(
+                f"the file has {size_mb:.1f} MB and the limit is {limit_mb:g} MB",
+                file=path,
+                cure="Check that it is the right file, or split it.",
+            )
+        return file.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"cannot be read ({error.strerror})", file=path, cure="Check the path and its permissions."
+        ) from None
+
+
+def read_result_file(path: PathArg) -> tuple[Path, dict[str, Any]]:
+    """The path and content of a result.json, given the file or its folder."""
+    file = Path(path, "result.json") if Path(path).is_dir() else Path(path)
+    stored = read_bytes(file, MAX_RESULT_MB)
+    try:
+        content = json.loads(stored)
+    except (ValueError, RecursionError):
+        content = None
+    if not (
+        isinstance(content, dict)
+        and isinstance(content.get("format"), int)
+        and isinstance(content.get("kind"), str)
+    ):
+        raise InputError("this is not a result", file=file, cure="Give a result.json that respiro wrote.")
+    if content["format"] > FORMAT:
+        raise InputError(
+            f"format {content['format']} is newer than this release reads", file=file, cure="Upgrade respiro."
+        )
+    return file, content
+
+
+def source_of(path: PathArg) -> Source:
+    """Name and hash of a file that was read as input."""
+    with Path(path).open("rb") as stream:
+        return Source(name=Path(path).name, sha256=hashlib.file_digest(stream, "sha256").hexdigest())
+
+
+def write_files(folder: PathArg, contents: Mapping[str, bytes], inputs: Iterable[Source] = ()) -> None:
+    """Write files into a folder. None is replaced until all are on disk, and an input never is."""
+    hashes = {source.sha256 for source in inputs}
+    targets = {Path(folder, name): content for name, content in contents.items()}
+    drafts: dict[Path, Path] = {}
+    try:
+        for target in targets:
+            if target.is_file() and source_of(target).sha256 in hashes:
+                raise InputError(
+                    "this is an input and would be overwritten",
+                    file=target,
+                    cure="Choose another folder with --out.",
+                )
+        for target, content in targets.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            drafts[target] = target.with_name(f".{uuid.uuid4().hex}.part")
+            drafts[target].write_bytes(content)
+        for target, draft in drafts.items():
+            draft.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"cannot write here ({error.strerror})", file=folder, cure="Choose another folder with --out."
+        ) from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

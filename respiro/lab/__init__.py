@@ -1,0 +1,1 @@
+"""Respirometer runs: OUR from DO, fits, COD fractions and experiment design."""

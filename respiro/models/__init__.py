@@ -1,0 +1,1 @@
+"""Gujer matrices as TOML files, their parser and their continuity check."""

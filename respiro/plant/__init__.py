@@ -1,0 +1,1 @@
+"""Plants: influent, tanks, settlers, schedules, the ditch, worms, the filter and calibration."""

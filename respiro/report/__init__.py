@@ -1,0 +1,1 @@
+"""Figures, HTML, CSV and terminal tables. Nothing is computed here."""

@@ -1,0 +1,113 @@
+"""Any result as a folder of files, a figure, a table or text."""
+
+import csv
+import io
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from rich.console import Console
+
+from respiro.errors import InputError, suggest
+from respiro.files import PathArg, write_files
+from respiro.records import Result
+from respiro.report import figures as drawing
+from respiro.report.document import Animation, Cell, Document, Figure, Table, printable
+from respiro.report.html import render_html
+from respiro.report.terminal import print_document
+from respiro.storage import to_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FIGURE_FORMATS = ("svg", "png", "pdf")
+Named = TypeVar("Named", Figure, Table)
+
+
+def describe(result: Result) -> Document:
+    return import_module(f"respiro.report.{result.kind}").describe(result)
+
+
+def save(result: Result, folder: PathArg, *, figures: Sequence[str] = ()) -> Path:
+    """Write result.json, report.html, CSV tables and SVG figures into a folder; return the report's path.
+
+    `figures` names further formats for the figures: "png", "pdf".
+    """
+    formats = tuple(dict.fromkeys(["svg", *([figures] if isinstance(figures, str) else figures)]))
+    for extension in formats:
+        if extension not in FIGURE_FORMATS:
+            raise InputError(f"unknown figure format '{extension}'", cure=suggest(extension, FIGURE_FORMATS))
+    document = describe(result)
+    pictures = {f"{film.name}.gif": film.render() for film in document.blocks(Animation)}
+    for figure in document.blocks(Figure):
+        rendered = drawing.render(figure, formats, result.simulated)
+        pictures |= {f"{figure.name}.{extension}": content for extension, content in rendered.items()}
+    files = {
+        "result.json": to_json(result).encode(),
+        "report.html": render_html("report.html", document, result, pictures).encode(),
+        **{f"{t.name}.csv": _csv(t, result.simulated) for t in document.blocks(Table) if t.exported},
+        **{f"figures/{name}": content for name, content in pictures.items()},
+        **{name: text.encode() for name, text in document.files.items()},
+    }
+    write_files(folder, files, result.inputs)
+    return Path(folder, "report.html")
+
+
+def plot(result: Result, name: str | None = None, *, ax: Any = None) -> Any:
+    """Draw one of the report's figures, by default the first, and return its matplotlib axes.
+
+    A figure of several panels takes and returns a flat array of axes.
+    """
+    figure = _pick(list(describe(result).blocks(Figure)), name, "figure")
+    count = figure.panels[0] * figure.panels[1]
+    if ax is not None and count > 1 and (not hasattr(ax, "__len__") or len(ax) != count):
+        raise InputError(f"figure '{figure.name}' has {count} panels", cure=f"Pass {count} axes, or none.")
+    return drawing.draw(figure, ax, result.simulated)
+
+
+def table(result: Result, name: str | None = None) -> "pd.DataFrame":
+    """One of the result's CSV tables, by default the first, as a DataFrame."""
+    import pandas as pd
+
+    found = _pick([t for t in describe(result).blocks(Table) if t.exported], name, "table")
+    return pd.DataFrame(list(found.rows), columns=list(found.columns))
+
+
+def as_text(result: Result) -> str:
+    stream = io.StringIO()
+    console = Console(file=stream, width=100, color_system=None, force_jupyter=False)
+    print_document(console, describe(result), result)
+    return "\n".join(line.rstrip() for line in stream.getvalue().rstrip().splitlines())
+
+
+def as_notebook_html(result: Result) -> str:
+    return render_html("notebook.html", describe(result), result, {})
+
+
+def _pick(blocks: list[Named], name: str | None, what: str) -> Named:
+    for block in blocks:
+        if name in (None, block.name):
+            return block
+    raise InputError(
+        f"this result has no {what} '{name}'", cure=suggest(name or "", (b.name for b in blocks))
+    )
+
+
+def _csv(content: Table, simulated: bool) -> bytes:
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    # A column rather than a comment line, so that every CSV reader takes the file as it is.
+    writer.writerow([*map(_csv_cell, content.columns), *["data"] * simulated])
+    writer.writerows([*map(_csv_cell, row), *["simulated"] * simulated] for row in content.rows)
+    text = stream.getvalue()
+    # Excel reads UTF-8 only when it is marked.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _csv_cell(cell: Cell) -> Cell:
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    # A spreadsheet would run such a cell as a formula.
+    return f"'{text}" if len(text) > 1 and text.lstrip().startswith(("=", "+", "-", "@")) else text

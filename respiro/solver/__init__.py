@@ -1,0 +1,1 @@
+"""The only place that integrates or finds steady states, with exact sensitivities."""

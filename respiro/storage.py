@@ -1,0 +1,49 @@
+"""Results as result.json, and back."""
+
+import json
+from importlib import import_module
+
+from pydantic import ValidationError
+
+from respiro.errors import InputError
+from respiro.files import PathArg, read_result_file
+from respiro.records import Result
+
+# kind -> module and class. The module `respiro.report.<kind>` presents that kind.
+KINDS = {
+    "our": ("respiro.lab.our_result", "OurResult"),
+    "fit": ("respiro.lab.fit_result", "FitResult"),
+    "identify": ("respiro.lab.identify", "IdentifyResult"),
+    "compare": ("respiro.lab.compare", "CompareResult"),
+    "design": ("respiro.lab.design", "DesignResult"),
+    "campaign": ("respiro.lab.campaign_result", "CampaignResult"),
+    "plant": ("respiro.plant.result", "PlantResult"),
+    "sweep": ("respiro.plant.sweep", "SweepResult"),
+    "calibration": ("respiro.plant.calibration_result", "CalibrationResult"),
+    "automaton": ("respiro.automaton.result", "AutomatonResult"),
+}
+
+
+def to_json(result: Result) -> str:
+    """The result as strict JSON, with each top-level key on one line."""
+    content = result.model_dump(mode="json")
+    lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def load_result(path: PathArg) -> Result:
+    """The result stored in a result.json, or in the folder that holds one."""
+    file, content = read_result_file(path)
+    if content["kind"] not in KINDS:
+        raise InputError(f"unknown kind of result '{content['kind']}'", file=file, cure="Upgrade respiro.")
+    module, name = KINDS[content["kind"]]
+    try:
+        return getattr(import_module(module), name).model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(
+            f"the stored result is damaged ({first['msg']})",
+            file=file,
+            place=".".join(map(str, first["loc"])),
+            cure="Run the command that made it again.",
+        ) from None

@@ -1,0 +1,1 @@
+"""A user's CSV, text file or workbook becomes a tidy table with known units."""

@@ -1,0 +1,94 @@
+"""An estimation problem: named parameters, observations, and predictions with their Jacobian."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from respiro.records import Array
+
+Values = Mapping[str, float]
+
+Predict = Callable[[Values, tuple[str, ...], bool], tuple[Array, Array]]
+"""(every parameter's value, the names to differentiate by, whether a rough solve will do) ->
+(a prediction for each observation, observations x names derivatives).
+
+It raises SolverError where it cannot be evaluated, and must survive pickling for parallel work.
+"""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    value: float
+    """The start if it is free, else the value that it is held at."""
+    unit: str = "-"
+    free: bool = False
+    lower: float = 0.0
+    upper: float = math.inf
+    log: bool = True
+    """Whether it is searched on a log scale, which needs a value above zero."""
+    prior: tuple[float, float] | None = None
+    """Median, and standard deviation of the logarithm. It counts only while the parameter is free."""
+    uncertainty: float = 0.0
+    """Relative standard deviation while it is held, which widens the others' intervals."""
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One series of measurements in time order. Its noise level and autocorrelation are estimated."""
+
+    name: str
+    unit: str
+    times: Array
+    values: Array
+    sigma: Array
+    """Each value's standard deviation, up to a factor shared by the series: weights are 1 / sigma**2."""
+    censored: Array | None = None
+    """Non-zero where the value is a detection limit that the truth lies below."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    parameters: tuple[Parameter, ...]
+    observations: tuple[Observations, ...]
+    predict: Predict
+    """Predictions for all series, one after the other."""
+    ordered: tuple[tuple[str, str], ...] = ()
+    """Pairs (larger, smaller) whose order a fit must keep."""
+    prior_correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    """Correlations between the logarithms of parameters under their priors."""
+    sums: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """Weighted sums of parameters that need intervals too, by name."""
+
+    @property
+    def free(self) -> tuple[Parameter, ...]:
+        return tuple(parameter for parameter in self.parameters if parameter.free)
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {parameter.name: parameter.value for parameter in self.parameters}
+
+    @property
+    def observed(self) -> Array:
+        return np.concatenate([series.values for series in self.observations])
+
+    @property
+    def sigma(self) -> Array:
+        return np.concatenate([series.sigma for series in self.observations])
+
+    @property
+    def slices(self) -> list[slice]:
+        """Where each series stands among all observations."""
+        ends = np.cumsum([len(series.values) for series in self.observations]).tolist()
+        return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+
+    def starting_at(self, values: Values) -> "Problem":
+        moved = tuple(replace(p, value=values.get(p.name, p.value)) for p in self.parameters)
+        return replace(self, parameters=moved)
+
+    def freeing(self, names: Sequence[str]) -> "Problem":
+        """The same problem with exactly these parameters free."""
+        return replace(self, parameters=tuple(replace(p, free=p.name in names) for p in self.parameters))

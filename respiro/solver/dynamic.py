@@ -1,0 +1,138 @@
+"""Integration in time with CVODES, with the sensitivity equations appended to the state."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from respiro.errors import SolverError
+from respiro.records import Array
+from respiro.solver.system import System, quiet
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    outputs: Array
+    """Times x outputs."""
+    sensitivities: Array
+    """Times x outputs x sensitive parameters."""
+    final_state: Array
+    final_sensitivities: Array
+    """States x sensitive parameters."""
+
+
+class Integrator:
+    """A system on a fixed grid of times: built once, then run at any parameter values.
+
+    The state is `system.initial` at `times[0]`. Column k of the inputs holds from `times[k]` until
+    `times[k + 1]`, so a step in an input must fall on the grid. `sensitive` gives the places in the
+    parameter vector of the parameters to differentiate by. `options` go to CasADi's CVODES interface.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        times: ArrayLike,
+        sensitive: Sequence[int] = (),
+        *,
+        rtol: float = 1e-8,
+        atol: float = 1e-8,
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self._times = np.asarray(times, dtype=float)
+        self._sensitive = list(sensitive)
+        t, x, u, p = system.symbols()
+        count = len(self._sensitive)
+        # Derivatives are carried per relative change of each parameter, so one tolerance suits them all.
+        scales = ca.SX.sym("scale", count)
+        directions = ca.SX(p.numel(), count)
+        for column, place in enumerate(self._sensitive):
+            directions[place, column] = scales[column]
+        dx = ca.SX.sym("dx", x.numel(), count)
+
+        def with_tangents(value: ca.SX) -> ca.SX:
+            if not count:
+                return value
+            tangents = ca.mtimes(ca.jacobian(value, x), dx) + ca.mtimes(ca.jacobian(value, p), directions)
+            return ca.vertcat(value, ca.vec(ca.densify(tangents)))
+
+        state, constants = ca.vertcat(x, ca.vec(dx)), ca.vertcat(p, scales)
+        derivative = ca.cse(with_tangents(system.derivative(t, x, u, p)))
+        self._integrate = ca.integrator(
+            "integrate",
+            "cvodes",
+            {"t": t, "x": state, "u": u, "p": constants, "ode": derivative},
+            self._times[0],
+            self._times[1:],
+            {
+                "reltol": rtol,
+                "abstol": atol,
+                "max_num_steps": 20_000,
+                "linear_solver": "csparse",
+                "disable_internal_warnings": True,
+                "show_eval_warnings": False,
+                **(options or {}),
+            },
+        )
+        start = with_tangents(system.initial(p))
+        self._initial = ca.Function("initial", [constants], [start])
+        output = ca.cse(with_tangents(system.output(t, x, u, p)))
+        self._output = ca.Function("output", [t, state, u, constants], [output]).map(len(self._times))
+        self._inputs = u.numel()
+
+    def run(
+        self,
+        parameters: ArrayLike,
+        inputs: ArrayLike | None = None,
+        start: tuple[Array, Array] | None = None,
+    ) -> Trajectory:
+        """Integrate. `start` replaces the initial state and its sensitivities (states x parameters)."""
+        values = np.asarray(parameters, dtype=float)
+        scales = np.abs(values[self._sensitive])
+        scales[scales < 1e-9] = 1.0
+        constants = np.concatenate([values, scales])
+        steps, count = len(self._times), len(scales)
+        held = np.zeros((self._inputs, steps)) if inputs is None else np.asarray(inputs, dtype=float)
+        if start is None:
+            first = _call(self._initial, [constants])[0]
+        else:
+            first = np.concatenate([start[0], (start[1] * scales).T.ravel()])
+        try:
+            with quiet():
+                arguments = {"x0": first, "p": constants, "u": held[:, :-1].T}
+                later = _call(self._integrate, [arguments.get(name) for name in self._integrate.name_in()])
+        except RuntimeError as error:
+            flag = re.search(r"CV_[A-Z_]+", str(error))
+            raise SolverError(
+                f"The equations could not be integrated ({flag[0] if flag else 'no reason given'}). "
+                "Check the parameter values and their units."
+            ) from None
+        states = np.concatenate([first, later[0]]).reshape(steps, -1)
+        outputs = _call(self._output, [self._times, states, held.T, np.tile(constants, steps)])[0]
+        if not np.isfinite(outputs).all():
+            raise SolverError("The solution is not finite. Check the parameter values and their units.")
+        outputs, last = outputs.reshape(steps, count + 1, -1), states[-1].reshape(count + 1, -1)
+        return Trajectory(
+            outputs[:, 0], outputs[:, 1:].transpose(0, 2, 1) / scales, last[0], last[1:].T / scales
+        )
+
+
+def _call(function: ca.Function, arguments: Sequence[Any]) -> list[Array]:
+    """Evaluate on flat column-major buffers: converting to and from CasADi matrices costs as much as a solve."""
+    buffer, evaluate = function.buffer()
+    given = [None if value is None else np.ascontiguousarray(value, float).ravel() for value in arguments]
+    results = [np.empty(function.nnz_out(place)) for place in range(function.n_out())]
+    for place, value in enumerate(given):
+        if value is not None and value.size:
+            buffer.set_arg(place, memoryview(value))
+    for place, result in enumerate(results):
+        if result.size:
+            buffer.set_res(place, memoryview(result))
+    evaluate()
+    if buffer.ret():
+        raise RuntimeError("the evaluation failed")
+    return results

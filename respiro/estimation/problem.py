@@ -45,7 +45,10 @@ class Observations:
     times: Array
     values: Array
     sigma: Array
-    """Each value's standard deviation, up to a factor shared by the series: weights are 1 / sigma**2."""
+    """Each value's standard deviation, up to a factor shared by the series: weights are 1 / sigma**2.
+
+    Beside other series, one that is too short to show its noise level keeps sigma as stated.
+    """
     censored: Array | None = None
     """Non-zero where the value is a detection limit that the truth lies below."""
 
@@ -62,6 +65,8 @@ class Problem:
     """Correlations between the logarithms of parameters under their priors."""
     sums: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """Weighted sums of parameters that need intervals too, by name."""
+    shared_noise: bool = False
+    """Whether the sigmas also set the weights between series. Otherwise each series' scatter does."""
 
     @property
     def free(self) -> tuple[Parameter, ...]:

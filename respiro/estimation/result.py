@@ -1,0 +1,106 @@
+"""What any estimation gives, in a lab fit and in a plant calibration alike."""
+
+from typing import TYPE_CHECKING, Literal
+
+from respiro.records import Interval, Record, Result, Series
+
+if TYPE_CHECKING:
+    import lmfit
+
+Verdict = Literal["identified", "rests on prior", "not identifiable", "held"]
+IntervalMethod = Literal["auto", "covariance", "profile", "bootstrap"]
+
+
+class Uncertain(Record):
+    """A value with its intervals."""
+
+    value: float
+    ci95: Interval
+    """Allows for correlated residuals, priors and uncertain held parameters."""
+    ci95_covariance: Interval | None = None
+    """The textbook interval. None where the matrix is singular, at a bound, or held."""
+    se: float | None = None
+    """The textbook standard error."""
+    method: str = ""
+    causes: dict[str, float] = {}
+    """Each cause's share of the variance behind ci95."""
+
+
+class ParameterEstimate(Uncertain):
+    unit: str
+    role: Literal["estimated", "prior", "held"]
+    """Estimated freely, estimated under a prior, or held."""
+    verdict: Verdict
+    reason: str = ""
+    description: str = ""
+    bounds: Interval = (None, None)
+    at_bound: bool = False
+    singular: bool = False
+    prior: tuple[float, float] | None = None
+    """Median, and standard deviation of the logarithm."""
+    uncertainty: float = 0.0
+    """The relative standard deviation of a held value."""
+    delta_msqr: float | None = None
+
+
+class FittedSeries(Record):
+    name: str
+    unit: str
+    time_d: Series
+    observed: Series
+    predicted: Series
+    low: Series
+    high: Series
+    """The 95 % band of the prediction."""
+    residuals: Series
+    """Observed minus predicted, weighted, in standard deviations of the noise."""
+    rmse: float
+    autocorrelation: float
+    sensitivities: dict[str, Series]
+    """(dy/dp)(p/y) for each free parameter."""
+
+
+class Profile(Record):
+    values: Series
+    rises: Series
+    threshold: float
+    """The rise in cost at the ends of the interval, before held parameters widen it."""
+
+
+class Rival(Record):
+    """Another optimum that fits as well."""
+
+    values: dict[str, float]
+    rise: float
+
+
+class Estimate(Result):
+    parameters: dict[str, ParameterEstimate]
+    wrss: float
+    n: int
+    gamma_k: float | None
+    """Of the parameters estimated without priors, or of all if each has one. None when singular."""
+    gamma_k_of: tuple[str, ...]
+    free: tuple[str, ...]
+    """The estimated parameters, in the order of the two matrices."""
+    covariance: tuple[Series, ...]
+    """Linearised, with every cause in it."""
+    correlations: tuple[Series, ...]
+    series: tuple[FittedSeries, ...]
+    sums: dict[str, Uncertain] = {}
+    profiles: dict[str, Profile] = {}
+    rivals: tuple[Rival, ...] = ()
+
+    def to_lmfit(self) -> "lmfit.Parameters":
+        """The parameters for lmfit, with textbook standard errors."""
+        import lmfit
+
+        parameters = lmfit.Parameters()
+        for name, found in self.parameters.items():
+            key = "".join(letter if letter.isalnum() else "_" for letter in name)
+            limits = {
+                side: end for side, end in zip(("min", "max"), found.bounds, strict=True) if end is not None
+            }
+            parameters.add(key, found.value, vary=found.role != "held", **limits)
+            parameters[key].stderr = found.se
+        return parameters

@@ -1,0 +1,188 @@
+"""A finished fit as the records and warnings that a result stores."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from respiro.estimation.intervals import Z95, Spread, textbook_errors
+from respiro.estimation.linear import Covariance, Linearisation, band
+from respiro.estimation.noise import lag_one
+from respiro.estimation.problem import Parameter
+from respiro.estimation.residual_checks import check_residuals
+from respiro.estimation.result import FittedSeries, ParameterEstimate, Rival, Uncertain
+from respiro.estimation.search import Optimum
+from respiro.estimation.sensitivity import (
+    GAMMA_LIMIT,
+    collinearity,
+    importance,
+    relative_sensitivities,
+    trade_offs,
+)
+from respiro.estimation.verdicts import judge, listed, verdict_warnings
+from respiro.records import Array, Caveat, finite, series
+
+_AT_BOUND = 0.01
+
+
+def summarise(
+    optimum: Optimum, fit: Linearisation, covariance: Covariance, spreads: Mapping[str, Spread]
+) -> tuple[dict[str, Any], tuple[Caveat, ...]]:
+    objective, problem, names = fit.objective, fit.objective.problem, fit.objective.names
+    slopes = objective.slopes(fit.point)
+    per_log = fit.jacobian * objective.free_values(fit.point) / slopes
+    sensitivities = relative_sensitivities(problem, fit.predicted, per_log)
+    plain = [place for place, p in enumerate(problem.free) if not p.prior] or list(range(len(names)))
+    gamma = collinearity(sensitivities[:, plain])
+    parameters, sums = _estimates(fit, covariance, spreads, sensitivities, plain)
+    total = covariance.total
+    deviations = np.sqrt(np.maximum(np.diag(total), 1e-300))
+    rivals = tuple(
+        Rival(values={n: objective.values(m.point)[n] for n in names}, rise=m.cost - optimum.best.cost)
+        for m in optimum.rivals
+    )
+    fields = {
+        "parameters": parameters,
+        "sums": sums,
+        "wrss": float(fit.residuals @ fit.residuals),
+        "n": len(fit.predicted),
+        "gamma_k": finite(gamma),
+        "gamma_k_of": tuple(names[place] for place in plain),
+        "free": names,
+        "covariance": tuple(map(series, total * np.outer(slopes, slopes))),
+        "correlations": tuple(map(series, np.clip(total / np.outer(deviations, deviations), -1, 1))),
+        "series": _fitted_series(fit, covariance, sensitivities),
+        "rivals": rivals,
+    }
+    warnings = [
+        caveat
+        for observed, rows, noise in zip(problem.observations, problem.slices, fit.noises, strict=True)
+        for caveat in check_residuals(observed, fit.residuals[rows], noise)
+    ]
+    warnings += verdict_warnings(parameters)
+    if gamma > GAMMA_LIMIT:
+        message = (
+            f"The collinearity index gamma_K of {listed(fields['gamma_k_of'])} is "
+            f"{f'{gamma:.0f}' if gamma < 1e5 else 'over 100000'}, above the limit of {GAMMA_LIMIT:g}: "
+            "a change in one can be largely offset by the others."
+        )
+        warnings.append(Caveat(code="collinear", message=message))
+    if rivals:
+        moved = [
+            n
+            for n in names
+            if any(abs(r.values[n] - parameters[n].value) > 0.15 * abs(parameters[n].value) for r in rivals)
+        ]
+        message = (
+            f"{len(rivals) + 1} distinct sets of values fit equally well; they differ in {listed(moved or names)}. "
+            "The intervals span them all."
+        )
+        warnings.append(Caveat(code="several_optima", message=message))
+    if not optimum.best.converged:
+        message = "The search stopped before it had converged, so a better fit may exist. Estimate fewer parameters."
+        warnings.append(Caveat(code="not_converged", message=message))
+    return fields, tuple(sorted(warnings, key=lambda caveat: caveat.code != "poor_fit"))
+
+
+def _estimates(
+    fit: Linearisation,
+    covariance: Covariance,
+    spreads: Mapping[str, Spread],
+    sensitivities: Array,
+    plain: list[int],
+) -> tuple[dict[str, ParameterEstimate], dict[str, Uncertain]]:
+    objective, names = fit.objective, fit.objective.names
+    errors, quantile = textbook_errors(fit)
+    lower, upper = objective.bounds
+    near = _AT_BOUND * np.minimum(upper - lower, 1)
+    at_lower, at_upper = fit.point - lower < near, upper - fit.point < near
+    groups = [
+        [names[place] for place, part in zip(plain, parts, strict=True) if abs(part) > 0.15]
+        for _, parts in trade_offs(sensitivities[:, plain])
+    ]
+
+    def uncertain(name: str, textbook: bool = True) -> dict[str, Any]:
+        spread = spreads[name]
+        value, error = spread.target.value(spread.level), errors.get(name) if textbook else None
+        variances = {cause: max(variance, 0) for cause, variance in spread.variances.items()}
+        total = sum(variances.values()) or 1.0
+        return {
+            "value": value,
+            "ci95": spread.interval,
+            "ci95_covariance": None
+            if error is None
+            else (value - quantile * error, value + quantile * error),
+            "se": error,
+            "method": spread.method,
+            "causes": {cause: part / total for cause, part in variances.items() if part > 1e-4 * total},
+        }
+
+    parameters = {}
+    for place, (parameter, delta) in enumerate(
+        zip(objective.problem.free, importance(sensitivities), strict=True)
+    ):
+        name = parameter.name
+        at_bound, singular = bool(at_lower[place] or at_upper[place]), bool(covariance.singular[place])
+        partners = dict.fromkeys(
+            other for group in groups if name in group for other in group if other != name
+        )
+        verdict, reason = judge(
+            parameter, spreads[name], at_bound=at_bound, singular=singular, partners=list(partners)
+        )
+        found = uncertain(name, textbook=not (at_bound or singular))
+        low, high = found["ci95"]
+        parameters[name] = ParameterEstimate(
+            **found | {"ci95": (None if at_lower[place] else low, None if at_upper[place] else high)},
+            **_described(parameter),
+            role="prior" if parameter.prior else "estimated",
+            verdict=verdict,
+            reason=reason,
+            at_bound=at_bound,
+            singular=singular,
+            prior=parameter.prior,
+            delta_msqr=float(delta),
+        )
+    parameters |= {p.name: _held(p) for p in objective.problem.parameters if not p.free}
+    return parameters, {name: Uncertain(**uncertain(name)) for name in spreads if name not in parameters}
+
+
+def _held(parameter: Parameter) -> ParameterEstimate:
+    low, high = sorted(parameter.value * np.exp(np.array([-Z95, Z95]) * parameter.uncertainty))
+    return ParameterEstimate(
+        value=parameter.value,
+        ci95=(max(low, parameter.lower), min(high, parameter.upper)) if low < high else (low, high),
+        role="held",
+        verdict="held",
+        uncertainty=parameter.uncertainty,
+        **_described(parameter),
+    )
+
+
+def _described(parameter: Parameter) -> dict[str, Any]:
+    bounds = (finite(parameter.lower), finite(parameter.upper))
+    return {"unit": parameter.unit, "description": parameter.description, "bounds": bounds}
+
+
+def _fitted_series(
+    fit: Linearisation, covariance: Covariance, sensitivities: Array
+) -> tuple[FittedSeries, ...]:
+    problem, reach = fit.objective.problem, Z95 * band(fit, covariance)
+    return tuple(
+        FittedSeries(
+            name=observed.name,
+            unit=observed.unit,
+            time_d=series(observed.times),
+            observed=series(observed.values),
+            predicted=series(fit.predicted[rows]),
+            low=series(fit.predicted[rows] - reach[rows]),
+            high=series(fit.predicted[rows] + reach[rows]),
+            residuals=series(-fit.residuals[rows] / np.sqrt(noise.variance)),
+            rmse=float(np.sqrt(np.mean((fit.residuals[rows] * observed.sigma) ** 2))),
+            autocorrelation=lag_one(fit.residuals[rows]),
+            sensitivities={
+                name: series(column.round(6))
+                for name, column in zip(fit.objective.names, sensitivities[rows].T, strict=True)
+            },
+        )
+        for observed, rows, noise in zip(problem.observations, problem.slices, fit.noises, strict=True)
+    )

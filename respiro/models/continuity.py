@@ -65,9 +65,17 @@ def imbalances(row: Array, composition: Array) -> Array:
 
 
 def check_row(
-    row: Array, composition: Array, quantities: Sequence[str], components: Sequence[str], tolerance: float
+    row: Array,
+    composition: Array,
+    quantities: Sequence[str],
+    components: Sequence[str],
+    tolerance: float,
+    closing: Sequence[str] = (),
 ) -> None:
-    """Raise when a process creates or destroys a conserved quantity, naming the cells that could mend it."""
+    """Raise when a process creates or destroys a conserved quantity, naming the cells that could mend it.
+
+    `closing` are the components that usually close a balance, to be proposed when the row lacks them.
+    """
     if not np.isfinite(row).all():
         cells = [name for name, value in zip(components, row, strict=True) if not np.isfinite(value)]
         raise RowError(cells, "the coefficient is not a finite number. Look for a division by zero")
@@ -84,8 +92,10 @@ def check_row(
             mends[components[column]] = (row[column], mended[column])
     # The likeliest slips come first: a wrong sign, then a wrong value, then a missing cell.
     flipped = {name: pair for name, pair in mends.items() if np.isclose(-pair[0], pair[1], rtol=0.01)}
-    likely = flipped or {name: pair for name, pair in mends.items() if pair[0]} or mends
+    likely = flipped or {name: pair for name, pair in mends.items() if pair[0] or name in closing} or mends
     amounts = ", ".join(f"{quantities[q]} by {created[q]:+.4g}" for q in np.flatnonzero(broken))
+    carriers = {components[column]: row[column] for column in np.flatnonzero(composition[worst])}
+    suspects = list(likely) or [name for name, value in carriers.items() if value or name in closing]
     if likely:
         changes = " or ".join(f"{name} = {new:.5g} (now {old:.5g})" for name, (old, new) in likely.items())
         cure = f"It would close with {changes}. Correct the cell, or write '?' to have it solved"
@@ -93,7 +103,6 @@ def check_row(
         cure = (
             "Check these cells and their components' composition, or write '?' in one cell for each balance"
         )
-    suspects = list(likely) or [components[c] for c in np.flatnonzero(composition[worst] * row)]
     raise RowError(suspects, f"the balance is off: {amounts}. {cure}")
 
 
@@ -102,10 +111,16 @@ def _independent_rows(slopes: Array, open_cells: Sequence[str]) -> list[int]:
     for row in range(len(slopes)):
         if np.linalg.matrix_rank(np.nan_to_num(slopes[[*chosen, row]])) > len(chosen):
             chosen.append(row)
-    if len(chosen) < len(open_cells):
+    if len(chosen) == len(open_cells):
+        return chosen
+    if uncovered := [name for name, column in zip(open_cells, slopes.T, strict=True) if not column.any()]:
         raise RowError(
-            open_cells,
-            f"{len(open_cells)} cells are '?' but the balances settle only {len(chosen)}. Give one a value, "
-            'tie it to another cell (as in S_N2 = "-S_NO3"), or complete its component\'s composition',
+            uncovered,
+            "no balance can settle this '?'. Give its component a composition, such as { COD = -1 } "
+            "for oxygen, or give the cell a value",
         )
-    return chosen
+    raise RowError(
+        open_cells,
+        f"{len(open_cells)} cells are '?' but the balances settle only {len(chosen)}. Give one a value, "
+        'or tie it to another cell (as in S_N2 = "-S_NO3")',
+    )

@@ -106,6 +106,11 @@ def _check(node: ast.expr, known: Collection[str], depth: int) -> None:
         case ast.Call(func=ast.Name(id=name), args=children, keywords=[]) if name in FUNCTIONS:
             if len(children) != FUNCTIONS[name][0]:
                 raise ExpressionError(f"{name} takes {FUNCTIONS[name][0]} arguments, not {len(children)}")
+        case ast.Call(func=ast.Name(id=name)) if name not in FUNCTIONS:
+            cure = "Write a * before the bracket" if name in known else suggest(name, FUNCTIONS)
+            raise ExpressionError(f"'{name}' is not a function. {cure}")
+        case ast.List() | ast.Set() | ast.Subscript():
+            raise ExpressionError("only round brackets can be used. Replace [ ] and { } with ( )")
         case ast.Tuple():
             raise ExpressionError("a comma stands outside a function. Write decimals with a point")
         case _:

@@ -15,12 +15,15 @@ from respiro.files import PathArg, source_of
 from respiro.models.continuity import RowError, check_row, solve_row
 from respiro.models.expressions import Expression, ExpressionError, parse
 from respiro.models.model import TIME, Model, composition_column, numeric
-from respiro.models.schema import ModelFile
+from respiro.models.reading import read_model_file
+from respiro.models.schema import USUALLY_CONSERVED, ModelFile
 from respiro.records import Array, Source
-from respiro.settings import read_toml, validate
 
 LIBRARY = Path(__file__).parent / "library"
-_USUALLY_CONSERVED = ("COD", "N", "P", "charge")
+MAX_CELLS = 10_000
+MAX_FORMULA_CHARACTERS = 200_000
+_CLOSING_ROLES = ("oxygen", "ammonium", "phosphate", "alkalinity")
+"""What a row that does not balance most often lacks."""
 
 
 def list_models() -> list[str]:
@@ -29,33 +32,47 @@ def list_models() -> list[str]:
 
 
 def load_model(model: PathArg | Model) -> Model:
-    """A built-in model by name, or a model file by path. Its `?` cells are solved and its balances checked."""
+    """A built-in model by name, or a model file by path, with `?` cells solved and balances checked."""
     if isinstance(model, Model):
         return model
+    path = model_path(model)
     if str(model).lower() in list_models():
-        return _built_in(str(model).lower())
+        return _built_in(path)
+    return _build(read_model_file(path), path, (source_of(path),))
+
+
+def model_path(model: PathArg) -> Path:
+    """The file of a built-in model, or the user's own."""
+    if str(model).lower() in list_models():
+        return LIBRARY / f"{str(model).lower()}.toml"
     path = Path(model)
     if not (path.suffix or path.is_file()):
         raise InputError(
             f"there is no model '{model}'", cure=f"{suggest(str(model), list_models())} Or give a .toml file."
         )
-    return _build(validate(ModelFile, read_toml(path), path), path, (source_of(path),))
+    return path
 
 
 @cache
-def _built_in(name: str) -> Model:
-    path = LIBRARY / f"{name}.toml"
-    return _build(validate(ModelFile, read_toml(path), path), path, ())
+def _built_in(path: Path) -> Model:
+    return _build(read_model_file(path), path, ())
 
 
 def _build(file: ModelFile, path: Path, inputs: tuple[Source, ...]) -> Model:
+    _check_size(file, path)
     _check_names(file, path)
     contents: dict[str, dict[str, Expression]] = {}
     for name, component in file.components.items():
         for quantity, text in component.composition.items():
             place = f"component {name}, composition {quantity}"
-            contents.setdefault(quantity, {})[name] = _parse(text, file.parameters, path, place)
-    conserved = file.conserved or tuple(q for q in _USUALLY_CONSERVED if q in contents)
+            content = _parse(text, file.parameters, path, place)
+            value = content.evaluate({used: file.parameters[used].value for used in content.names})
+            if not np.isfinite(numeric(value)).all():
+                raise InputError(
+                    "this is not a finite number", file=path, place=place, cure="Look for a division by zero."
+                )
+            contents.setdefault(quantity, {})[name] = content
+    conserved = tuple(dict.fromkeys(file.conserved or (q for q in USUALLY_CONSERVED if q in contents)))
     _require_known(conserved, contents, "a quantity in any composition", path, "conserved")
     if not conserved:
         raise InputError(
@@ -63,9 +80,9 @@ def _build(file: ModelFile, path: Path, inputs: tuple[Source, ...]) -> Model:
             file=path,
             cure="Give each one, such as composition = { COD = 1 }; oxygen has COD = -1.",
         )
-    in_rates = [*file.components, *file.parameters, TIME]
+    in_rates = dict.fromkeys([*file.components, *file.parameters, TIME])
     model = Model(
-        name=file.name or path.stem,
+        name=_name(file, path) if inputs else file.name,
         file=file,
         conserved=conserved,
         rate_expressions=tuple(
@@ -89,6 +106,11 @@ def _build(file: ModelFile, path: Path, inputs: tuple[Source, ...]) -> Model:
     return model
 
 
+def _name(file: ModelFile, path: Path) -> str:
+    """An edited copy of a built-in model must not pass for the original in a report."""
+    return next((name for name in (file.name, path.stem) if name and name not in list_models()), path.name)
+
+
 def _matrix_function(file: ModelFile, contents: dict[str, dict[str, Expression]], path: Path) -> ca.Function:
     components = list(file.components)
     vector = ca.SX.sym("parameter", len(file.parameters))
@@ -100,27 +122,43 @@ def _matrix_function(file: ModelFile, contents: dict[str, dict[str, Expression]]
         return ca.Function("at_defaults", [vector], [expression])(defaults).full()
 
     rows, contents_at_defaults = [], at_defaults(composition)
-    if not np.isfinite(contents_at_defaults).all():
-        raise InputError(
-            "a composition is not a finite number", file=path, cure="Look for a division by zero."
-        )
+    closing = [name for name, component in file.components.items() if component.role in _CLOSING_ROLES]
     for process in file.processes:
         place = f"process '{process.name}'"
         _require_known(process.stoichiometry, components, "a component", path, f"{place}, stoichiometry")
-        known = [*file.parameters, *process.stoichiometry]
+        known = {**file.parameters, **process.stoichiometry}
         cells = {
-            name: None if str(text).strip() == "?" else _parse(text, known, path, f"{place}, cell {name}")
+            name: None if process.is_open(name) else _parse(text, known, path, f"{place}, cell {name}")
             for name, text in process.stoichiometry.items()
         }
         try:
             rows.append(solve_row(cells, components, composition, symbols, at_defaults))
             row = at_defaults(rows[-1]).ravel()
-            check_row(row, contents_at_defaults, list(contents), components, file.tolerance)
+            check_row(row, contents_at_defaults, list(contents), components, file.tolerance, closing)
         except RowError as error:
             raise InputError(
                 str(error), file=path, place=f"{place}, cell {' or '.join(error.cells)}"
             ) from None
     return ca.Function("stoichiometry", [vector], [ca.horzcat(ca.SX(len(components), 0), *rows).T])
+
+
+def _check_size(file: ModelFile, path: Path) -> None:
+    """Building takes time for every cell and every operator, so count them first."""
+    cells = [cell for process in file.processes for cell in process.stoichiometry.values()]
+    if len(cells) > MAX_CELLS:
+        raise InputError(
+            f"the matrix has {len(cells)} cells and the limit is {MAX_CELLS}",
+            file=path,
+            cure="Leave out the cells that are zero.",
+        )
+    contents = [content for entry in file.components.values() for content in entry.composition.values()]
+    length = sum(len(str(text)) for text in (*cells, *contents, *(p.rate for p in file.processes)))
+    if length > MAX_FORMULA_CHARACTERS:
+        raise InputError(
+            f"the formulas have {length} characters in all and the limit is {MAX_FORMULA_CHARACTERS}",
+            file=path,
+            cure="Shorten them.",
+        )
 
 
 def _check_names(file: ModelFile, path: Path) -> None:
@@ -137,6 +175,8 @@ def _check_names(file: ModelFile, path: Path) -> None:
     for name, count in Counter(process.name for process in file.processes).items():
         if count > 1:
             raise InputError(f"{count} processes are named '{name}'", file=path, cure="Rename one.")
+    if len(oxygen := [name for name, entry in file.components.items() if entry.role == "oxygen"]) > 1:
+        raise InputError(f"{' and '.join(oxygen)} have the role 'oxygen'", file=path, cure="Keep it on one.")
     batch = file.respirometry
     _require_known(
         [*(batch.estimate or ()), *batch.initial], file.components, "a component", path, "respirometry"

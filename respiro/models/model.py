@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import casadi as ca
@@ -21,7 +22,7 @@ Values = Mapping[str, Any]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A Gujer matrix. Methods return CasADi expressions; `numeric` turns those without symbols into arrays."""
+    """A Gujer matrix. Methods return CasADi expressions; `numeric` makes arrays of the constant ones."""
 
     name: str
     file: ModelFile
@@ -36,6 +37,13 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {len(self.components)} components, {len(self.processes)} processes>"
+
+    # Display hooks must live on the class, so these two reach up to the report layer at call time.
+    def __str__(self) -> str:
+        return import_module("respiro.report.model").as_text(self)
+
+    def _repr_html_(self) -> str:
+        return import_module("respiro.report.model").as_notebook_html(self)
 
     @property
     def components(self) -> Mapping[str, ComponentEntry]:

@@ -1,8 +1,9 @@
 """The keys of a model file."""
 
+import re
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from respiro.settings import Settings
 
@@ -38,6 +39,8 @@ SUBSTRATES: tuple[Role, ...] = (
     "slowly_hydrolysable",
 )
 BIOMASS: tuple[Role, ...] = ("heterotrophs", "nitrifiers", "other_biomass")
+USUALLY_CONSERVED = ("COD", "N", "P", "charge")
+LIMITS = {"components": 200, "parameters": 1000, "processes": 500}
 
 
 class ComponentEntry(Settings):
@@ -46,8 +49,18 @@ class ComponentEntry(Settings):
     role: Role | None = None
     particulate: bool | None = None
     """Whether it settles. By default, whether its name starts with X."""
-    composition: dict[str, float | str] = {}
+    composition: dict[str, float | str] = Field({}, max_length=10)
     """Content of COD, N, P, charge and TSS in one unit of the component."""
+
+    @field_validator("composition", mode="before")
+    @classmethod
+    def _quantities(cls, contents: Any) -> Any:
+        # A quantity in the wrong case would silently drop out of the balances and the totals.
+        usual = {name.casefold(): name for name in (*USUALLY_CONSERVED, "TSS")}
+        for quantity in contents if isinstance(contents, dict) else ():
+            if usual.get(quantity.casefold(), quantity) != quantity:
+                raise ValueError(f"'{quantity}' is in the wrong case. Write {usual[quantity.casefold()]}")
+        return contents
 
 
 class ParameterEntry(Settings):
@@ -74,6 +87,11 @@ class ParameterEntry(Settings):
             raise ValueError(
                 f"the value {self.value:g} is not within {list(self.bounds)}. Change one of them"
             )
+        if re.search(r"(?<![A-Za-z_])(h|hr|hours?|min|minutes?|s|sec|seconds?)(?![A-Za-z_])", self.unit):
+            raise ValueError(
+                f"the unit '{self.unit[:40]}' is not in days, and a model's units are never converted. "
+                "Give the value and the unit in days"
+            )
         if self.prior and self.value <= 0:
             raise ValueError("a prior needs a value above zero. Remove the prior or change the value")
         return self
@@ -88,11 +106,30 @@ class ProcessEntry(Settings):
     endogenous: bool = False
     """Whether its oxygen uptake is left out of an exogenous OUR."""
 
+    @field_validator("stoichiometry", mode="before")
+    @classmethod
+    def _cells(cls, cells: Any) -> Any:
+        if cells == {}:
+            raise ValueError("the row is empty. Give the cells of the components that the process changes")
+        for name, cell in cells.items() if isinstance(cells, dict) else ():
+            if isinstance(cell, bool):
+                raise ValueError(f"cell {name} is true or false. Give a number, a formula or '?'")
+        return cells
+
+    @field_validator("group")
+    @classmethod
+    def _nitrification_in_any_case(cls, group: str) -> str:
+        return "nitrification" if group.strip().casefold() == "nitrification" else group
+
+    def is_open(self, component: str) -> bool:
+        """Whether that cell is a `?`, to be solved from the balances."""
+        return str(self.stoichiometry.get(component)).strip() in ("?", "？")
+
 
 class Respirometry(Settings):
     estimate: tuple[str, ...] | None = None
     """Components whose initial values the default fit estimates. By default, substrates and heterotrophs."""
-    initial: dict[str, float] = {}
+    initial: dict[str, NonNegativeFloat] = Field({})
     """Initial values in the vessel of the other components, such as nutrients in excess."""
     ordered: tuple[tuple[str, str], ...] = ()
     """Pairs of parameters (larger, smaller) that could otherwise swap."""
@@ -105,11 +142,19 @@ class ModelFile(Settings):
     title: str = ""
     source: str = ""
     temperature: float = Field(20.0, ge=0, le=60)
-    conserved: tuple[str, ...] | None = None
+    conserved: tuple[str, ...] | None = Field(None, max_length=10)
     """By default, those of COD, N, P and charge that any component has."""
     tolerance: float = Field(1e-3, gt=0, le=0.05)
     """The imbalance allowed in a process, relative to its largest term, for rounded coefficients."""
-    components: dict[str, ComponentEntry] = Field(min_length=1, max_length=200)
-    parameters: dict[str, ParameterEntry] = Field({}, max_length=1000)
-    processes: tuple[ProcessEntry, ...] = Field(max_length=500)
+    components: dict[str, ComponentEntry] = Field(min_length=1)
+    parameters: dict[str, ParameterEntry] = Field({})
+    processes: tuple[ProcessEntry, ...]
     respirometry: Respirometry = Respirometry()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _within_limits(cls, content: Any) -> Any:
+        for key, most in LIMITS.items() if isinstance(content, dict) else ():
+            if isinstance(content.get(key), list | dict) and len(content[key]) > most:
+                raise ValueError(f"there are {len(content[key])} {key} and the limit is {most}. Remove some")
+        return content

@@ -1,6 +1,7 @@
 """The readings of one respirometer run, ready to be fitted."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
 
 from respiro.records import Array, Caveat, Source
@@ -25,3 +26,11 @@ class Curve:
     inputs: tuple[Source, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[Caveat, ...] = ()
+    kla: float | None = None
+    """Per day, as given or as taken from a re-aeration curve. None when it is left to the fit."""
+    kla_sd: float | None = None
+    """The standard error of a kLa that was taken from a re-aeration curve."""
+    began: datetime | None = None
+    """The moment of time 0, if the file is dated."""
+    clock: float | None = None
+    """The time of day at time 0, in days, if the file has a clock."""

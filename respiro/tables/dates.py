@@ -1,0 +1,186 @@
+"""Dates and clock times in any common spelling, with day-first or month-first settled by the data."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+
+from respiro.records import Array
+
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_MONTHS = (
+    "jan|ene|jän",
+    "feb|f[eé]v",
+    "mar|mär|mrz",
+    "apr|avr|abr",
+    "ma[iy]",
+    "jun|juin",
+    "jul|juil",
+    "aug|ao[uû]|ago",
+    "se[pt]",
+    "o[ck]t",
+    "nov",
+    "d[eéi][cz]",
+)
+_WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
+_HALF_DAY = r"[ap]\.? ?m\.?|上午|下午"
+_HEAD = re.compile(rf"(.*?)(?:^|[\st_/,-]+|(?<=日)|(?=上午|下午))(?:(上午|下午) ?)?(\d{{1,4}})")
+_TAIL = re.compile(
+    rf"(\d\d?)(?::(\d\d?))?(?:[.,:](\d+))? ?({_HALF_DAY})? ?(?:z|utc|gmt|uhr|h)? ?(?:([-+]\d\d):?(\d\d)?)?"
+)
+Parts = tuple[int, int, int, str]
+"""A date's three numbers as written, and the orders that its spelling allows."""
+
+
+class AmbiguousDates(ValueError):
+    """The dates can be read in more than one order, or not in the one asked for."""
+
+
+@dataclass(frozen=True)
+class Moments:
+    """A column of dates, clock times or both, taken apart."""
+
+    dates: list[Parts]
+    date_index: np.ndarray
+    """Each row's place in `dates`, or -1."""
+    seconds: Array
+    """Since midnight, with a two-part time read as hours and minutes. NaN without a time."""
+    offsets: Array
+    """Seconds ahead of UTC, 0 where none is written."""
+    two_parts: bool
+    fractions: bool
+    half_days: bool
+
+
+def looks_like_moment(text: str) -> bool:
+    head, colon, tail = text.partition(":")
+    if not colon:
+        return _date(text) is not None
+    return _head(head) is not None and _tail(tail) is not None
+
+
+def split_moments(cells: Sequence[str]) -> Moments:
+    # Date and hour repeat from row to row, as do minutes and seconds, so each is parsed once.
+    heads: dict[tuple[str, str], int] = {}
+    tails: dict[str, int] = {}
+    head_index, tail_index = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32)
+    for row, cell in enumerate(cells):
+        head, colon, tail = cell.replace("：", ":").partition(":")
+        head_index[row] = heads.setdefault((head, colon), len(heads))
+        tail_index[row] = tails.setdefault(tail, len(tails))
+    dates: dict[Parts, int] = {}
+    first = np.full((len(heads), 3), np.nan)
+    for place, (head, colon) in enumerate(heads):
+        day, hour, half = (_head(head) if colon else (_date(head), np.nan, 0)) or (None, np.nan, 0)
+        first[place] = -1 if day is None else dates.setdefault(day, len(dates)), hour, half
+    rest = np.array([_tail(tail) or (np.nan, 0, 0, 0, 0) for tail in tails]).reshape(-1, 5)
+    hours, halves = first[head_index, 1], first[head_index, 2] + rest[tail_index, 1]
+    hours = np.where((halves > 0) & (hours <= 12), hours % 12 + 12 * (halves - 1), hours)
+    seconds = hours * 3600 + rest[tail_index, 0]
+    index = np.where(np.isfinite(hours) & np.isnan(seconds), -1, first[head_index, 0]).astype(int)
+    timed = np.isfinite(rest[:, 0])
+    two_parts = bool(timed.any() and not rest[timed, 3].any())
+    fractions, half_days = bool(rest[:, 4].any()), bool(halves.any())
+    return Moments(list(dates), index, seconds, rest[tail_index, 2], two_parts, fractions, half_days)
+
+
+def day_numbers(moments: Moments, seconds: Array, order: str | None, hint: str | None) -> tuple[Array, str]:
+    """Each row's date as an ordinal, and the order used: "" if the spelling shows it, "?" if it is moot."""
+    if all(len(parts[3]) == 3 for parts in moments.dates):
+        return _ordinals(moments, None), ""
+    readings = {name: _ordinals(moments, name) for name in ([order] if order else ORDERS)}
+    dated = moments.date_index >= 0
+    failures = {name: int(np.isnan(days[dated]).sum()) for name, days in readings.items()}
+    if order:
+        if failures[order]:
+            raise AmbiguousDates(f"not all dates can be read {ORDERS[order]}")
+        return readings[order], order
+    if min(failures.values()):
+        raise AmbiguousDates("the dates fit neither day first nor month first")
+    readings = {name: days for name, days in readings.items() if not failures[name]}
+    if len(readings) > 1 and len(moments.dates) == 1:
+        return next(iter(readings.values())), "?"
+    clock = np.nan_to_num(seconds) / 86400
+    steps = {name: np.diff((days + clock)[dated]) for name, days in readings.items()}
+    changes = np.diff(moments.date_index[dated]) != 0
+    typical = {name: float(np.median(np.abs(step[changes]))) for name, step in steps.items() if changes.any()}
+    names = list(readings)
+    # Each test is passed over unless some reading meets it.
+    for test in (
+        lambda name: typical.get(name, 0) < 360,
+        lambda name: (steps[name][changes] > 0).all() or (steps[name][changes] < 0).all(),
+        lambda name: typical.get(name, 0) < 0.99 or (typical.get(name, 0) < 2 and not changes.all()),
+        lambda name: name != "ymd",
+        lambda name: name == hint and not moments.half_days,
+    ):
+        names = [name for name in names if test(name)] or names
+    if any(not np.array_equal(readings[names[0]], readings[name], equal_nan=True) for name in names):
+        raise AmbiguousDates("the dates can be read day first or month first")
+    return readings[names[0]], names[0]
+
+
+def _ordinals(moments: Moments, order: str | None) -> Array:
+    days = [_ordinal(parts, order) for parts in moments.dates]
+    return np.array([*days, np.nan])[moments.date_index]
+
+
+def _ordinal(parts: Parts, order: str | None) -> float:
+    order = parts[3] if len(parts[3]) == 3 or order is None else order
+    if order not in parts[3].split():
+        return np.nan
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    try:
+        return date(year if year > 99 else year + (2000 if year < 70 else 1900), month, day).toordinal()
+    except ValueError:
+        return np.nan
+
+
+def _lower(text: str) -> str:
+    return unicodedata.normalize("NFKC", text[:60]).strip().lower()
+
+
+@lru_cache(maxsize=4096)
+def _date(cell: str) -> Parts | None:
+    text = re.sub(_WEEKDAY, "", _lower(cell)).rstrip(",")
+    if found := re.fullmatch(r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[日.]?", text) or re.fullmatch(
+        r"((?:19|20)\d\d)([01]\d)([0-3]\d)", text
+    ):
+        return int(found[1]), int(found[2]), int(found[3]), "ymd"
+    if found := re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", text):
+        year_first = len(found[1]) == len(found[4]) == 2
+        return int(found[1]), int(found[3]), int(found[4]), "dmy mdy" + " ymd" * year_first
+    words = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b|\bde\b", "", text))
+    named = [place for place, word in enumerate(words) if not word.isdecimal()]
+    if len(words) != 3 or named not in ([0], [1]):
+        return None
+    name = words.pop(named[0])
+    month = next((n for n, start in enumerate(_MONTHS, 1) if re.match(start, name)), None)
+    day, year = words[::-1] if len(words[0]) == 4 else words
+    return (int(year), month, int(day), "ymd") if month and len(day) < 3 and len(year) in (2, 4) else None
+
+
+def _half(text: str | None) -> int:
+    return 0 if not text else 1 if text[0] in "a上" else 2
+
+
+def _head(text: str) -> tuple[Parts | None, float, int] | None:
+    found = _HEAD.fullmatch(_lower(text))
+    if not found or (found[1] and (_date(found[1]) is None or int(found[3]) > 24)):
+        return None
+    return _date(found[1]) if found[1] else None, int(found[3]), _half(found[2])
+
+
+def _tail(text: str) -> tuple[float, int, int, bool, bool] | None:
+    """Seconds past the hour, half of the day, offset from UTC, and whether seconds and a fraction stand."""
+    found = _TAIL.fullmatch(text if text.isascii() and text[-1:].isdigit() else _lower(text))
+    if not found or int(found[1]) > 59 or int(found[2] or 0) > 60:
+        return None
+    minutes, seconds, fraction, half, zone, zone_minutes = found.groups()
+    part = float(f"0.{fraction}") if fraction else 0.0
+    past = int(minutes) * 60 + (int(seconds) + part if seconds else part * 60)
+    offset = (abs(int(zone)) * 3600 + int(zone_minutes or 0) * 60) * int(f"{zone[0]}1") if zone else 0
+    return past, _half(half), offset, seconds is not None, fraction is not None

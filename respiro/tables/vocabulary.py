@@ -1,0 +1,100 @@
+"""Column names: splitting off the unit, and telling what a name means in five languages."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from respiro import units
+
+# Matched as whole words after `fold`; Chinese is matched anywhere in the name.
+_MEANINGS = {
+    "time": r"time|times|t|dt|elapsed|duration|(?:log|run|rel|date|elapsed)time|timestamp|clock|x value"
+    r"|\w*zeit|zeitpunkt|zeitstempel|dauer|temps|duree|heure|horodatage|tiempo|hora|duracion|时间|时刻|历时",
+    "date": r"date|datetime|timestamp|datum|zeitstempel|horodatage|fecha|日期",
+    "our": r"s?our(?:ex|end|exo|tot)?\d*|r ?o2|(?:uptake|respiration|consumption)(?: rate)?|ov"
+    r"|\w*(?:zehrung|verbrauch|atmung)\w*|consommation|respiracion|consumo|vco|tco|耗氧|呼吸速率|摄氧",
+    "do": r"[or]?do\d*|d o|ldo|od|c?o2|o 2|oxy|oxygene?|dissolvedoxygen|s o2?|so2?|\w*sauerstoff\w*|oxigeno"
+    r"|air saturation|溶解氧|溶氧|氧浓度|氧含量|氧气",
+    "sd": r"sd|se|std|stdev|stddev|sigma|standard (?:deviation|error)|standardabweichung|ecart type"
+    r"|desviacion|标准差|标准偏差",
+    "valve": r"valve|aeration|aerator|air|blower|beluftung|belufter|ventil|vanne|aireacion|valvula|曝气|阀",
+    "temperature": r"temp\d*|\w*temperatur[ea]?|compensation|温度|水温",
+    "pressure": r"pressure|press|baro\w*|\w*druck|pression|presion|气压|压力",
+    "salinity": r"salinity|sal|salinitat|salzgehalt|salinite|salinidad|盐度",
+    "channel": r"channel|kanal|canal|voie|reactor|reaktor|vessel|chamber|sensor|probe|通道|反应器",
+    "unit": r"units?|einheit|unites?|unidad(?:es)?|单位",
+    "NH4": r"s? ?nh[34]?n?|ammoni\w*|amonio|氨氮|铵",
+    "NO2": r"s? ?no2n?|nitrit[eo]?s?|亚硝",
+    "NO3": r"s? ?no3n?|nitrat[eo]?s?|(?<!亚)硝",
+    "COD": r"[st]?cod\w*|csb|dco|dqo|化学需氧量",
+}
+_PATTERNS = {
+    meaning: re.compile(
+        "|".join(word if not word.isascii() else rf"(?<![a-z0-9])(?:{word})(?![a-z0-9])" for word in words)
+    )
+    for meaning, text in _MEANINGS.items()
+    for words in [re.split(r"\|(?![^(]*\))", text)]
+}
+_BRACKETS = re.compile(r"\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]|\{[^{}]*\}")
+_CLOCK_FORMAT = re.compile(r"(?:[hmsdyjta]{1,4}[:./ -]+)+[hmsdyjta]{1,4}", re.IGNORECASE)
+MAX_NAME = 200
+
+
+def fold(text: str) -> str:
+    """Lower case, without accents or punctuation."""
+    plain = unicodedata.normalize("NFKD", text).casefold()
+    return " ".join(re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c))))
+
+
+@lru_cache(maxsize=4096)
+def meanings(name: str) -> frozenset[str]:
+    """What a column's name may stand for: "time", "do", "our" and so on."""
+    name = name[:MAX_NAME]
+    spellings = {fold(name), fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))} - {"co2"}
+    return frozenset(key for key, pattern in _PATTERNS.items() if any(map(pattern.search, spellings)))
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a known unit or a clock's format."""
+    return units.kind_of(text) is not None or _CLOCK_FORMAT.fullmatch(text[:40]) is not None
+
+
+def unbracketed(text: str) -> str:
+    text = _plain(text)
+    return text[1:-1].strip() if _BRACKETS.fullmatch(text) else text
+
+
+@lru_cache(maxsize=4096)
+def split_unit(header: str) -> tuple[str, str]:
+    """Name and unit of `OUR (mg/L/h)`, `DO [%]`, `Oxy/% air sat.`, `Zeit in h` or `time_h`."""
+    text = _plain(header)
+    brackets = list(_BRACKETS.finditer(text))
+    for cut in re.finditer(r"\s+(?:in|en)\s+|\s*[/,]\s*|[\s_]+|(?=[%°(\[{])", text, re.IGNORECASE):
+        name, rest = text[: cut.start()], text[cut.end() :]
+        bracket = next((b for b in brackets if b.start() == cut.end()), None)
+        if bracket and is_unit(inner := bracket[0][1:-1].strip()):
+            return f"{name} {text[bracket.end() :].strip()}".strip(), inner
+        inside = any(b.start() < cut.start() < b.end() for b in brackets)
+        if name and not inside and not bracket and _ends_in_unit(name, rest):
+            return name, rest.replace("_", "/") if "_per_" not in rest else rest
+    if brackets and brackets[-1].end() == len(text):
+        return text[: brackets[-1].start()].strip(), brackets[-1][0][1:-1].strip()
+    # "Minutes" and "mg/L" name their own unit; "S", "C" and "H" are more likely symbols.
+    return text, text if units.kind_of(text) and (len(text) > 2 or text == "%") else ""
+
+
+def _ends_in_unit(name: str, rest: str) -> bool:
+    kind, meant = units.kind_of(rest), meanings(name)
+    if units.kind_of(f"{name}/{rest}") and not meant or rest.lower() in ("mm", "um", "ld", "lh"):
+        return False
+    # S_S, X_H and Y_C are symbols, not seconds, hours and degrees.
+    if kind == "time" or (kind is None and is_unit(rest)):
+        return bool(meant & {"time", "date"}) or fold(name) in ("start", "end")
+    if kind == "temperature":
+        return len(rest) > 1 or "temperature" in meant or name == "T"
+    return kind is not None and kind != "volume"
+
+
+def _plain(text: str) -> str:
+    text = text[:MAX_NAME].replace("【", "[").replace("】", "]").replace("º", "°")
+    return " ".join(unicodedata.normalize("NFKC", text).split())

@@ -85,7 +85,7 @@ def check_row(
     created = composition @ row
     worst = int(np.argmax(broken))
     mends = {}
-    for column in np.flatnonzero(composition[worst]):
+    for column in np.flatnonzero(composition[worst]).tolist():
         mended = row.copy()
         mended[column] -= created[worst] / composition[worst, column]
         if np.abs(imbalances(mended, composition)).max() <= tolerance:
@@ -93,8 +93,8 @@ def check_row(
     # The likeliest slips come first: a wrong sign, then a wrong value, then a missing cell.
     flipped = {name: pair for name, pair in mends.items() if np.isclose(-pair[0], pair[1], rtol=0.01)}
     likely = flipped or {name: pair for name, pair in mends.items() if pair[0] or name in closing} or mends
-    amounts = ", ".join(f"{quantities[q]} by {created[q]:+.4g}" for q in np.flatnonzero(broken))
-    carriers = {components[column]: row[column] for column in np.flatnonzero(composition[worst])}
+    amounts = ", ".join(f"{quantities[q]} by {created[q]:+.4g}" for q in np.flatnonzero(broken).tolist())
+    carriers = {components[column]: row[column] for column in np.flatnonzero(composition[worst]).tolist()}
     suspects = list(likely) or [name for name, value in carriers.items() if value or name in closing]
     if likely:
         changes = " or ".join(f"{name} = {new:.5g} (now {old:.5g})" for name, (old, new) in likely.items())

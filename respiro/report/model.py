@@ -10,7 +10,7 @@ from respiro.models.model import Model, numeric
 from respiro.models.review import process_imbalances, review
 from respiro.models.schema import ParameterEntry
 from respiro.records import FORMAT, Result
-from respiro.report.document import Block, Document, Table, number
+from respiro.report.document import Block, Cell, Document, Table, number
 from respiro.report.html import render_html
 from respiro.report.terminal import print_document
 
@@ -51,7 +51,8 @@ def as_notebook_html(model: Model) -> str:
 
 def as_content(model: Model) -> dict[str, Any]:
     """The file's keys in JSON types, and each process's coefficients at the file's parameter values."""
-    content = model.file.model_dump(mode="json") | {"name": model.name, "conserved": list(model.conserved)}
+    content = model.file.model_dump(mode="json")
+    content["conserved"] = list(model.conserved)
     for process, coefficients in zip(content["processes"], _coefficients(model), strict=True):
         process["coefficients"] = coefficients
     return content | check_content(model)
@@ -124,13 +125,15 @@ def _processes(model: Model, width: int | None) -> Iterator[Block]:
     columns = [name for name in model.components if any(name in cells for cells in shown)]
     needed = sum(2 + max(len(name), *(len(cells.get(name, "")) for cells in shown)) for name in columns)
     if width is None or needed + _NAME_WIDTH <= width:
-        matrix = [(n, p.name, *(cells.get(name, "") for name in columns)) for n, (p, _, cells) in rows]
+        matrix: list[Sequence[Cell]] = [
+            (n, p.name, *(cells.get(name, "") for name in columns)) for n, (p, _, cells) in rows
+        ]
         yield Table("matrix", ["no.", "process", *columns], matrix, f"Matrix. {_SOLVED}")
         yield Table(
             "rates", ["no.", "process", "rate"], [(n, p.name, r.text) for n, (p, r, _) in rows], "Rates"
         )
         return
-    listed = []
+    listed: list[Sequence[Cell]] = []
     for count, (process, rate, cells) in rows:
         used = ", ".join(f"{name}={cell}" for name, cell in cells.items() if cell.startswith("-"))
         made = ", ".join(f"{name}={cell}" for name, cell in cells.items() if not cell.startswith("-"))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from respiro.errors import SolverError
 from respiro.records import Array
-from respiro.solver.system import System, quiet
+from respiro.solver.system import System, call, quiet
 
 
 @dataclass(frozen=True)
@@ -98,13 +98,13 @@ class Integrator:
         steps, count = len(self._times), len(scales)
         held = np.zeros((self._inputs, steps)) if inputs is None else np.asarray(inputs, dtype=float)
         if start is None:
-            first = _call(self._initial, [constants])[0]
+            first = call(self._initial, [constants])[0]
         else:
             first = np.concatenate([start[0], (start[1] * scales).T.ravel()])
         try:
             with quiet():
                 arguments = {"x0": first, "p": constants, "u": held[:, :-1].T}
-                later = _call(self._integrate, [arguments.get(name) for name in self._integrate.name_in()])
+                later = call(self._integrate, [arguments.get(name) for name in self._integrate.name_in()])
         except RuntimeError as error:
             flag = re.search(r"CV_[A-Z_]+", str(error))
             raise SolverError(
@@ -112,27 +112,10 @@ class Integrator:
                 "Check the parameter values and their units."
             ) from None
         states = np.concatenate([first, later[0]]).reshape(steps, -1)
-        outputs = _call(self._output, [self._times, states, held.T, np.tile(constants, steps)])[0]
+        outputs = call(self._output, [self._times, states, held.T, np.tile(constants, steps)])[0]
         if not np.isfinite(outputs).all():
             raise SolverError("The solution is not finite. Check the parameter values and their units.")
         outputs, last = outputs.reshape(steps, count + 1, -1), states[-1].reshape(count + 1, -1)
         return Trajectory(
             outputs[:, 0], outputs[:, 1:].transpose(0, 2, 1) / scales, last[0], last[1:].T / scales
         )
-
-
-def _call(function: ca.Function, arguments: Sequence[Any]) -> list[Array]:
-    """Evaluate on flat column-major buffers: converting to and from CasADi matrices costs as much as a solve."""
-    buffer, evaluate = function.buffer()
-    given = [None if value is None else np.ascontiguousarray(value, float).ravel() for value in arguments]
-    results = [np.empty(function.nnz_out(place)) for place in range(function.n_out())]
-    for place, value in enumerate(given):
-        if value is not None and value.size:
-            buffer.set_arg(place, memoryview(value))
-    for place, result in enumerate(results):
-        if result.size:
-            buffer.set_res(place, memoryview(result))
-    evaluate()
-    if buffer.ret():
-        raise RuntimeError("the evaluation failed")
-    return results

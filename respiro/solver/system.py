@@ -1,12 +1,15 @@
 """A system of differential equations, as the solvers take it."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
+import numpy as np
+
+from respiro.records import Array
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,45 @@ def build_system(
     )
 
 
+def interpolating(system: System, times: Array, values: Array) -> System:
+    """The system with its first inputs read from a table (times x inputs), linearly between its rows.
+
+    An integrator restarts wherever a held input changes. It passes through these rows without a restart.
+    """
+    t, x, u, p = system.symbols()
+    held = u[values.shape[1] :]
+    table = ca.interpolant("table", "linear", [times], values.ravel(), {"lookup_mode": ["binary"]})
+    inputs = ca.vertcat(table(t), held)
+    return build_system(
+        time=t,
+        state=x,
+        inputs=ca.vec(held),
+        parameters=p,
+        derivative=system.derivative(t, x, inputs, p),
+        output=system.output(t, x, inputs, p),
+        initial=system.initial(p),
+    )
+
+
 @contextmanager
 def quiet() -> Iterator[None]:
     """CasADi prints its inputs when a solve fails. A failed trial point is routine, so keep that off the terminal."""
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         yield
+
+
+def call(function: ca.Function, arguments: Sequence[Any]) -> list[Array]:
+    """Evaluate on flat column-major buffers: converting to and from CasADi matrices costs as much as a solve."""
+    buffer, evaluate = function.buffer()
+    given = [None if value is None else np.ascontiguousarray(value, float).ravel() for value in arguments]
+    results = [np.empty(function.nnz_out(place)) for place in range(function.n_out())]
+    for place, value in enumerate(given):
+        if value is not None and value.size:
+            buffer.set_arg(place, memoryview(value))
+    for place, result in enumerate(results):
+        if result.size:
+            buffer.set_res(place, memoryview(result))
+    evaluate()
+    if buffer.ret():
+        raise RuntimeError("the evaluation failed")
+    return results

@@ -1,0 +1,59 @@
+"""Effluent bands: the plant is run again for each draw from the lab fractions' joint uncertainty."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from respiro.parallel import run_tasks
+from respiro.plant.balances import Ledger
+from respiro.plant.flowsheet import assemble
+from respiro.plant.lab_input import LabInput
+from respiro.plant.loading import Plant
+from respiro.plant.observer import Readout
+from respiro.plant.result import Bands
+from respiro.plant.schema import EFFLUENT
+from respiro.plant.summary import Schedule, rounded
+from respiro.records import Array, Interval, finite
+
+STEADY_DRAWS, DYNAMIC_DRAWS = 200, 40
+_DRAWS_PER_TASK = 10
+"""A task builds the equations once, which takes about as long as a short run."""
+
+
+def effluent_bands(
+    plant: Plant, lab: LabInput, schedule: Schedule, draws: int | None, seed: int, jobs: int | None
+) -> Bands:
+    steady = schedule.days is None
+    count = draws or (STEADY_DRAWS if steady else DYNAMIC_DRAWS)
+    batches = np.array_split(lab.draw(count, seed), 1 if steady else -(-count // _DRAWS_PER_TASK))
+    task = partial(_run_batch, plant, lab.names, schedule)
+    runs = [run for batch in run_tasks(task, batches, label="Effluent bands", jobs=jobs) for run in batch]
+    means, figures, courses = ({name: _ends([run[name] for run in part]) for name in part[0]} for part in zip(*runs, strict=True))
+    return Bands(
+        draws=count,
+        effluent={name: _interval(ends) for name, ends in means.items()},
+        performance={name: _interval(ends) for name, ends in figures.items()},
+        low={} if steady else {name: rounded(ends[0]) for name, ends in courses.items()},
+        high={} if steady else {name: rounded(ends[1]) for name, ends in courses.items()},
+    )
+
+
+def _run_batch(plant: Plant, names: list[str], schedule: Schedule, draws: Array) -> list[tuple[dict[str, Any], ...]]:
+    sheet = assemble(plant, names)
+    observer, readout, runs = schedule.observer(sheet), Readout(sheet), []
+    for values in draws:
+        observed = observer.observe(values)
+        course = readout(EFFLUENT, observed.values["stream", EFFLUENT])
+        figures = Ledger(sheet, readout, observed).performance()
+        runs.append((readout.flow_weighted(EFFLUENT, observed), figures, {n: course[n] for n in readout.totals}))
+    return runs
+
+
+def _ends(values: list[Any]) -> Array:
+    # These plotting positions leave 2.5 % outside each end on average, also for few draws.
+    return np.quantile(np.array(values, dtype=float), [0.025, 0.975], axis=0, method="weibull")
+
+
+def _interval(ends: Array) -> Interval:
+    return finite(ends[0]), finite(ends[1])

@@ -1,0 +1,40 @@
+"""Times and values of a plant's tables, read alike for an influent series and for field data."""
+
+from dataclasses import dataclass
+from datetime import datetime, time
+
+from respiro import units
+from respiro.records import Array
+from respiro.tables.layout import Column
+from respiro.tables.table import Measured, Table
+
+
+@dataclass(frozen=True)
+class Clock:
+    days: Array
+    """Elapsed times as written. Dated rows count from the first date's midnight, as timetables do."""
+    day_zero: datetime | None
+    columns: tuple[Column, ...]
+    description: str
+
+
+def read_clock(table: Table, spec: str | None) -> Clock:
+    axis = table.time(spec)
+    if axis.start is None:
+        return Clock(axis.days + (axis.clock or 0), None, axis.columns, axis.description)
+    midnight = datetime.combine(axis.start.date(), time())
+    elapsed = (axis.start - midnight).total_seconds() * units.SECOND
+    return Clock(axis.days + elapsed, midnight, axis.columns, axis.description)
+
+
+def read_column(table: Table, column: Column, unit: str | None, own_unit: str) -> Measured:
+    """A column in the plant's own unit, which a column without a unit is taken to have, with a note."""
+    kind = units.kind_of(own_unit)
+    if kind is None:
+        return table.measured(column)
+    if not (unit or column.unit or table.unit_column(column)):
+        name = {"concentration": "g/m3 (mg/L)"}.get(kind, own_unit)
+        table.note(f"Columns of {kind.replace('molar', 'alkalinity')} in {table.source.name} that state no unit were read in {name}.")
+    measured = table.measured(column, kind, unit, own_unit)
+    size = 1.0 if kind == "temperature" else units.convert(1.0, own_unit, kind)
+    return Measured(measured.values / size, measured.censored, measured.unit)

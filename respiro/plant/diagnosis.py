@@ -1,0 +1,120 @@
+"""What an engineer should be told about a run: washout, missing oxygen, targets missed, open balances."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from respiro.models.schema import BIOMASS
+from respiro.plant.flowsheet import Flowsheet
+from respiro.plant.observer import Observed, Readout
+from respiro.plant.result import Balance
+from respiro.plant.schema import EFFLUENT
+from respiro.records import Caveat
+
+WASHED_OUT = 1e-2
+"""g/m3. Less biomass than this in every unit counts as none."""
+NEGATIVE = -1e-2
+CLOSED = 1e-6
+
+
+def washed_out(sheet: Flowsheet, observed: Observed) -> tuple[str, ...]:
+    model = sheet.plant.model
+    mixed = [observed.values["stream", name][-1, 1:] for name, part in sheet.parts.items() if part.reactors]
+    if not mixed:
+        return ()
+    return tuple(name for name in model.with_role(*BIOMASS) if np.max(mixed, axis=0)[model.index(name)] < WASHED_OUT)
+
+
+def diagnose(
+    sheet: Flowsheet,
+    readout: Readout,
+    observed: Observed,
+    performance: Mapping[str, float | None],
+    balances: Mapping[str, Balance],
+) -> list[Caveat]:
+    found = [
+        *_populations(sheet, observed),
+        *_oxygen(sheet, observed),
+        *_solids(sheet, readout, observed, performance.get("srt")),
+        *_conservation(sheet, observed, balances),
+    ]
+    if sheet.timetables and len(observed.times) == 1:
+        message = "A steady state uses each timetable's mean. Switched aeration or flow acts differently: run it with --days."
+        found.append(("timetable_averaged", message))
+    return [Caveat(code=code, message=message) for code, message in found]
+
+
+def _populations(sheet: Flowsheet, observed: Observed) -> Iterator[tuple[str, str]]:
+    components = sheet.plant.model.components
+    if lost := washed_out(sheet, observed):
+        names = ", ".join(f"{name} ({components[name].description or components[name].role})" for name in lost)
+        yield "washout", f"Washed out: {names}. At this sludge age, temperature and aeration, growth cannot keep up."
+
+
+def _oxygen(sheet: Flowsheet, observed: Observed) -> Iterator[tuple[str, str]]:
+    model = sheet.plant.model
+    for column, (name, component) in enumerate(model.components.items(), 1):
+        lowest = {unit: observed.values["stream", unit][:, column].min() for unit in sheet.parts}
+        worst = min(lowest, key=lambda unit: lowest[unit])
+        if lowest[worst] < NEGATIVE:
+            oxygen = component.role == "oxygen"
+            yield (
+                "oxygen_negative" if oxygen else "negative_concentration",
+                f"{'DO' if oxygen else name} would fall below zero, to {lowest[worst]:.3g} in {worst}: the rates of "
+                f"{model.name} do not slow down when it runs out, so the results overstate what the plant can do. "
+                + ("Aerate more." if oxygen else "Check that the influent supplies enough of it."),
+            )
+    oxygen_names = set(model.with_role("oxygen"))
+    if oxygen_names and not any(rate.names & oxygen_names for rate in model.rate_expressions):
+        without_air = [
+            name
+            for name, part in sheet.parts.items()
+            if part.reactors and np.any(observed.values.get(("kLa", name), np.zeros(1)) == 0)
+        ]
+        if without_air:
+            yield (
+                "no_oxygen_switch",
+                f"{', '.join(without_air)} goes unaerated, but {model.name} has no oxygen switch and stays aerobic "
+                "there. Aerate it, or use a model with anoxic processes, such as asm1.",
+            )
+    saturation = observed.values["plant", "saturation"]
+    for name in sheet.parts:
+        if ("kLa", name) in observed.values and oxygen_names:
+            oxygen = observed.values["stream", name][:, [1 + model.index(model.with_role("oxygen")[0])]]
+            if np.any((oxygen >= saturation - 1e-6) & (np.abs(observed.values["kLa", name]) > 1e4)):
+                yield "above_saturation", f"The DO set point of {name} is not below saturation, which air cannot reach."
+
+
+def _solids(sheet: Flowsheet, readout: Readout, observed: Observed, srt: float | None) -> Iterator[tuple[str, str]]:
+    for link in sheet.plant.links:
+        target = link.rule.srt if link.rule else None
+        if target and srt is not None and abs(srt / target - 1) > 0.03:
+            why = "the effluent alone carries off more solids" if srt < target else "wasting all the influent is too little"
+            yield "srt_not_reached", f"The sludge age is {srt:.3g} d, not the {target:.3g} d of flows.{link.name}: {why}."
+    tss = readout.weights("TSS")
+    peak = float((observed.values["stream", EFFLUENT][:, 1:] @ tss).max())
+    layered = [name for name, part in sheet.parts.items() if "layer2" in part.interior]
+    for name in layered:
+        if (observed.values["stream", f"{name}.layer2"][:, 1:] @ tss).max() > 1000:
+            yield (
+                "settler_overloaded",
+                f"The sludge blanket of {name} reaches its top layers, and the effluent carries up to {peak:.3g} g/m3 "
+                "of solids. Waste or return more sludge, or enlarge the settler.",
+            )
+
+
+def _conservation(sheet: Flowsheet, observed: Observed, balances: Mapping[str, Balance]) -> Iterator[tuple[str, str]]:
+    for total in sheet.influent.excess:
+        if (excess := float(observed.values["excess", total].max())) > 1e-6:
+            yield (
+                "influent_not_conserved",
+                f"The influent's COD binds up to {excess:.3g} g/m3 more than its {total}, so its {total} is that much "
+                f"too high. Check the {total}, or lower the model's nutrient contents under [parameters].",
+            )
+    shortcut = any(settler.composition == "feed" for settler in sheet.plant.file.settlers.values())
+    for quantity, balance in balances.items():
+        if abs(balance.error) > CLOSED:
+            cause = "The model's matrix has rounded coefficients: see `respiro models check`."
+            if shortcut and len(observed.times) > 1:
+                cause = 'A settler with composition = "feed" does not conserve it; "tracked" does.'
+            yield "balance_open", f"The {quantity} balance is off by {balance.error:.1e} of the influent. {cause}"

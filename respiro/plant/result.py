@@ -1,0 +1,88 @@
+"""What a plant run gives."""
+
+from typing import Literal
+
+from respiro.plant.fractionation import Transfer
+from respiro.records import Interval, Record, Result, Series
+
+
+class Balance(Record):
+    """Where the influent's COD, N or P goes, in kg/d."""
+
+    influent: float
+    effluent: float
+    waste: float
+    converted: float
+    """COD that is oxidised, or N that becomes dinitrogen: counted from the oxygen, nitrate and N2 themselves."""
+    stored: float
+    sources: dict[str, float] = {}
+    """What source terms in the units add, or remove if negative."""
+    error: float
+    """What is unaccounted for, relative to the influent."""
+
+
+class Node(Record):
+    name: str
+    kind: str
+    label: str
+
+
+class Pipe(Record):
+    name: str
+    """Empty for the main line."""
+    source: str
+    port: str
+    target: str
+    flow: float
+
+
+class Bands(Record):
+    """95 % bands of the effluent, from the uncertainty of the lab fractions alone."""
+
+    draws: int
+    effluent: dict[str, Interval]
+    performance: dict[str, Interval]
+    low: dict[str, Series] = {}
+    high: dict[str, Series] = {}
+
+
+class PlantResult(Result):
+    kind: str = "plant"
+    model: str
+    mode: Literal["steady", "dynamic"]
+    window: tuple[float, float] | None = None
+    """The days of a dynamic run that means and balances cover."""
+    effluent: dict[str, float]
+    """Components and totals: steady values, or flow-weighted means."""
+    influent: dict[str, float]
+    waste: dict[str, float]
+    places: dict[str, dict[str, float]]
+    """Units, their ports and their layers: steady values, or means in time."""
+    components: tuple[str, ...]
+    units: dict[str, str]
+    """The unit of each quantity."""
+    performance: dict[str, float | None]
+    balances: dict[str, Balance]
+    washout: tuple[str, ...] = ()
+    nodes: tuple[Node, ...]
+    pipes: tuple[Pipe, ...]
+    mapping: tuple[Transfer, ...] = ()
+    bands: Bands | None = None
+    time_d: Series = ()
+    series: dict[str, dict[str, Series]] = {}
+    """Place -> quantity -> values at time_d."""
+
+
+PERFORMANCE = {
+    "sludge_production": ("kg TSS/d", "sludge production (wasted and stored)"),
+    "effluent_solids": ("kg TSS/d", "solids in the effluent"),
+    "oxygen_demand": ("kg O2/d", "oxygen demand"),
+    "oxygen_supplied": ("kg O2/d", "oxygen supplied"),
+    "mlss": ("g/m3", "mean solids in the tanks"),
+    "srt": ("d", "sludge age (SRT)"),
+    "hrt": ("d", "hydraulic retention time (HRT)"),
+    "cod_captured": ("-", "share of the COD captured in sludge"),
+    "cod_lost": ("-", "share of the COD lost with the effluent"),
+    "cod_oxidised": ("-", "share of the COD oxidised"),
+}
+"""The unit and meaning of each key of `performance`."""

@@ -1,0 +1,64 @@
+"""Running a plant file."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from respiro.errors import InputError
+from respiro.files import PathArg
+from respiro.plant.bands import effluent_bands
+from respiro.plant.case import load_case
+from respiro.plant.flowsheet import assemble
+from respiro.plant.lab_input import LabResult
+from respiro.plant.result import PlantResult
+from respiro.plant.summary import choose_schedule, summarise
+from respiro.records import Caveat
+
+if TYPE_CHECKING:
+    from respiro.tables.read import TableSource
+
+MAX_DRAWS = 10_000
+_FEWEST_FOR_95 = 39
+
+
+def run_plant(
+    plant: PathArg,
+    *,
+    steady: bool = False,
+    days: float | str | None = None,
+    average_last: float | str | None = None,
+    influent: "TableSource | None" = None,
+    columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    fractions: LabResult | None = None,
+    kinetics: bool = False,
+    values: Mapping[str, float | str] | None = None,
+    draws: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> PlantResult:
+    """Find a plant's steady state, or run it in time from there.
+
+    It runs in time when it has `days`, an influent series or a timetable, unless `steady` is set.
+    `influent` replaces the file's series, and `columns` maps quantities to its columns, as in
+    {"Q": "Flow:m3/h"}. `fractions` is a fit or a campaign, whose uncertainty gives effluent bands from
+    `draws` runs (0 for none); `kinetics` takes its kinetics too. `values` changes named quantities,
+    as in {"mu_A": 0.6, "tank5.kla": 120}.
+    """
+    if (draws is not None and not 0 <= draws <= MAX_DRAWS) or seed < 0:
+        raise InputError("--draws or --seed is out of range", cure=f"Give 0 to {MAX_DRAWS} draws, and a seed of 0 or more.")
+    case = load_case(plant, influent, columns, date_order, fractions, kinetics, values)
+    sheet = assemble(case.plant)
+    schedule = choose_schedule(sheet, steady, days, average_last)
+    fields, warnings = summarise(sheet, schedule)
+    origin = case.origin(
+        days=schedule.days, average_last=schedule.average_last, kinetics=kinetics, draws=draws, seed=seed
+    )
+    if case.lab and draws != 0:
+        fields["bands"] = effluent_bands(case.plant, case.lab, schedule, draws, seed, jobs)
+        if fields["bands"].draws < _FEWEST_FOR_95:
+            message = f"With {draws} draws the bands are only their range, which is narrower than 95 %. Use 40 or more."
+            warnings.append(Caveat(code="few_draws", message=message))
+    series = case.plant.series
+    if series and schedule.days and schedule.days > series.span + 1e-6:
+        origin["notes"] += (f"The influent series spans {series.span:.4g} days, and was repeated.",)
+    return PlantResult(**origin, **fields, mapping=case.mapping, warnings=(*warnings, *case.warnings))

@@ -1,0 +1,144 @@
+"""A flowsheet handed to the solvers: its steady state, and a run in time that starts from there."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from respiro import units
+from respiro.plant.flowsheet import Flowsheet
+from respiro.plant.loading import Plant
+from respiro.plant.parts import MAIN
+from respiro.records import Array
+from respiro.solver.dynamic import Integrator, Trajectory
+from respiro.solver.steady import SteadySolver, SteadyState
+from respiro.solver.system import System, call, interpolating
+
+MAX_TIMES = 200_000
+USUAL_TIMES = 10_000
+USUAL_STEP = 15 * units.MINUTE
+_SAME_TIME = 1e-7
+
+
+class Simulation:
+    """Chosen outputs of a flowsheet: built once, then solved at any values of its parameters."""
+
+    def __init__(self, sheet: Flowsheet, outputs: ca.SX, sensitive: Sequence[int] = ()) -> None:
+        self.sheet, self._outputs, self._sensitive = sheet, outputs, tuple(sensitive)
+        self._solver = SteadySolver(sheet.system(outputs), sensitive)
+        check_flows(sheet, _flows_at(sheet, sheet.mean_inputs[None, :]))
+
+    @cached_property
+    def _base(self) -> SteadyState:
+        return self._solver.solve(self.sheet.values, self.sheet.mean_inputs)
+
+    def steady(self, values: ArrayLike | None = None) -> SteadyState:
+        """The steady state on the mean inputs, by default at the plant file's own values."""
+        if values is None or np.array_equal(values, self.sheet.values):
+            return self._base
+        # Every search starts at the same state, so that an answer does not depend on those before it.
+        seed, state = self.sheet.seed, self._base.state
+        vanished = (seed > 0) & (np.abs(state) < 1e-9)
+        start = np.where(vanished, 0.1 * seed, state)
+        return self._solver.solve(values, self.sheet.mean_inputs, start=start, near=not vanished.any())
+
+    def over(self, times: Array, integrands: ca.SX | None = None, tolerance: float | None = None) -> "Course":
+        return Course(self, times, self.sheet.system(self._outputs, integrands, _INTEGRALS_START), self._sensitive, tolerance)
+
+
+_INTEGRALS_START = 1e4
+"""Integrals follow from the state, so they need no error control. Starting them high exempts them from it."""
+
+
+class Course:
+    """A run over fixed times, which must include every switch of a timetable."""
+
+    def __init__(
+        self, simulation: Simulation, times: Array, system: System, sensitive: Sequence[int], tolerance: float | None
+    ) -> None:
+        self._simulation, sheet = simulation, simulation.sheet
+        series, options = sheet.plant.series, {}
+        check_times = times
+        if series:
+            knots, table = series.until(times[-1])
+            system = interpolating(system, knots, table)
+            # A longer step could pass over a peak in the influent without noticing it.
+            options["max_step_size"] = max(float(np.quantile(np.diff(knots), 0.25)), units.MINUTE)
+            check_times = np.union1d(times, knots[knots <= times[-1]])
+        if series or sheet.timetables:
+            measured = [np.interp(check_times, knots, column) for column in table.T] if series else []
+            inputs = np.column_stack([*measured, *(timetable.at(check_times) for timetable in sheet.timetables)])
+            check_flows(sheet, _flows_at(sheet, inputs), check_times)
+        self._held = np.array([timetable.at(times) for timetable in sheet.timetables]).reshape(-1, len(times))
+        tolerance = tolerance or sheet.plant.file.run.tolerance
+        self._integrator = Integrator(system, times, sensitive, rtol=tolerance, atol=tolerance, options=options)
+        self._integrals = system.initial.numel_out(0) - len(sheet.seed)
+
+    def run(self, values: ArrayLike | None = None) -> Trajectory:
+        """From the steady state at these values. The integrals are the last outputs, each plus a constant."""
+        steady = self._simulation.steady(values)
+        start = (
+            np.pad(steady.state, (0, self._integrals), constant_values=_INTEGRALS_START),
+            np.pad(steady.state_sensitivities, ((0, self._integrals), (0, 0))),
+        )
+        return self._integrator.run(self._simulation.sheet.values if values is None else values, self._held, start)
+
+
+def start_of(plant: Plant) -> float:
+    return float(plant.series.times[0]) if plant.series else 0.0
+
+
+def time_grid(sheet: Flowsheet, end: float, wanted: ArrayLike = (), regular: bool = True) -> Array:
+    """Output times up to `end`: the wanted ones, every switch of a timetable, and evenly spaced ones."""
+    plant, start = sheet.plant, start_of(sheet.plant)
+    step = plant.file.run.step
+    if step is None:
+        step = min([USUAL_STEP, (end - start) / 48, *(timetable.period / 48 for timetable in sheet.timetables)])
+        step *= np.ceil((end - start) / step / USUAL_TIMES)
+    spacings = [step, *(timetable.period / len(timetable.steps) for timetable in sheet.timetables)]
+    if (end - start) / min(spacings) > MAX_TIMES:
+        problem = f"the run would have more than {MAX_TIMES} output times or switches"
+        raise plant.error(problem, "run", "Run fewer days, or lengthen run.step or the timetables' periods.")
+    pieces = [np.array([start, end]), np.asarray(wanted, dtype=float)]
+    if regular:
+        pieces.append(np.arange(start, end, step))
+    for timetable in sheet.timetables:
+        laps = np.arange(np.floor(start / timetable.period), end / timetable.period)
+        pieces.append((laps[:, None] * timetable.period + timetable.starts).ravel())
+    times = np.unique(np.clip(np.concatenate(pieces), start, end))
+    # Of times that differ only by rounding the last is kept, so that a switch is never missed.
+    return times[np.append(np.diff(times) > _SAME_TIME, True)]
+
+
+def _flows_at(sheet: Flowsheet, inputs: Array) -> Array:
+    """Times x links, before any sludge is wasted to hold a sludge age."""
+    flows = ca.substitute(ca.vertcat(*sheet.flows), sheet.state, ca.SX.zeros(sheet.state.numel()))
+    function = ca.Function("flows", [sheet.inputs, sheet.parameters], [ca.densify(flows)]).map(len(inputs))
+    return call(function, [inputs, np.tile(sheet.values, len(inputs))])[0].reshape(len(inputs), -1)
+
+
+def check_flows(sheet: Flowsheet, flows: Array, times: Array | None = None) -> None:
+    """Refuse flows (times x links) that draw more from a unit than it gets."""
+    plant = sheet.plant
+    for column, link in enumerate(plant.links):
+        drawn = [other for other in plant.links if other.rule and other.source == link.source]
+        taken = flows[:, [plant.links.index(other) for other in drawn]].sum(axis=1)
+        if link.rule is None:
+            wrong = ~(flows[:, column] >= -1e-6 * taken) | (taken > 1e13)
+            row, names = int(np.argmax(wrong)), " and ".join(f"flows.{other.name}" for other in drawn)
+            problem = f"{link.source} gets {taken[row] + flows[row, column]:.6g} m3/d, but {taken[row]:.6g} m3/d are drawn from it"
+            if not abs(taken[row]) < 1e13:
+                problem = f"the shares send the water of {link.source} round for ever"
+            cure = "Lower the draw, or write it as a ratio of the influent."
+        elif link.port != MAIN and sheet.parts[link.source].holdup is None:
+            wrong = flows[:, [plant.links.index(o) for o in drawn if o.port == link.port]].sum(axis=1) <= 0
+            row, names = int(np.argmax(wrong)), f"flows.{link.name}"
+            problem = f"{link.source} has no {link.port}, and cannot store its solids"
+            cure = "Keep a flow from it above zero, such as the return sludge."
+        else:
+            continue
+        if wrong.any():
+            when = "" if times is None else f" on day {times[row]:.4g}"
+            raise plant.error(f"the flows cannot balance{when}: {problem}", names, cure)

@@ -1,0 +1,117 @@
+"""The steady state that a system really reaches, with its sensitivities by the implicit function theorem.
+
+Newton's method alone also finds states that no plant could stay in, such as one whose nitrifiers are absent
+although they could grow. So the system is integrated until it has nearly settled, and Newton only finishes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from respiro.errors import SolverError
+from respiro.records import Array
+from respiro.solver.dynamic import Integrator
+from respiro.solver.system import System, call
+
+STAGE_DAYS = 60.0
+MAX_STAGES = 400
+_MAX_ITERATIONS = 12
+_TRACE = 1e-3
+"""Below this a state counts as absent."""
+
+
+@dataclass(frozen=True)
+class SteadyState:
+    state: Array
+    outputs: Array
+    state_sensitivities: Array
+    """States x sensitive parameters."""
+    sensitivities: Array
+    """Outputs x sensitive parameters."""
+
+
+class SteadySolver:
+    """A system's steady state at constant inputs: built once, then solved at any parameter values."""
+
+    def __init__(self, system: System, sensitive: Sequence[int] = ()) -> None:
+        self._system, self._count = system, len(sensitive)
+        t, x, u, p = system.symbols()
+        derivative, output = system.derivative(0, x, u, p), system.output(0, x, u, p)
+        self._output = ca.Function("output", [x, u, p], [output])
+        self._jacobian = ca.jacobian(derivative, x)
+        self._linearised = ca.Function("linearised", [x, u, p], [derivative, self._jacobian])
+        self._places = tuple(np.array(indices, dtype=int) for indices in self._jacobian.sparsity().get_triplet())
+        if self._count:
+            chosen = p[list(sensitive)]
+            slopes = [ca.jacobian(derivative, chosen), ca.jacobian(output, x), ca.jacobian(output, chosen)]
+            self._slopes = ca.Function("slopes", [x, u, p], [ca.densify(slope.T) for slope in slopes])
+
+    def solve(
+        self, parameters: ArrayLike, inputs: ArrayLike = (), *, start: Array | None = None, near: bool = False
+    ) -> SteadyState:
+        """The state reached from `start`, by default the system's initial state.
+
+        `near` promises that `start` is the steady state at similar parameter values and lacks no population.
+        """
+        p, u = np.asarray(parameters, dtype=float), np.asarray(inputs, dtype=float)
+        state = call(self._system.initial, [p])[0] if start is None else start
+        root = self._newton(state, u, p) if near else None
+        if root is None or np.any((state > _TRACE) & (root < 0.2 * state)):
+            root = self._settle(state, u, p)
+        outputs = call(self._output, [root, u, p])[0]
+        if not self._count:
+            return SteadyState(root, outputs, np.zeros((len(root), 0)), np.zeros((len(outputs), 0)))
+        by_parameter, by_state, direct = call(self._slopes, [root, u, p])
+        try:
+            moves = -np.linalg.solve(self._linearise(root, u, p)[1], by_parameter.reshape(-1, self._count))
+        except np.linalg.LinAlgError:
+            raise SolverError("The steady state is not unique, so it has no sensitivities.") from None
+        total = by_state.reshape(len(outputs), -1) @ moves + direct.reshape(-1, self._count)
+        return SteadyState(root, outputs, moves, total)
+
+    @cached_property
+    def _integrator(self) -> Integrator:
+        t, x, u, p = self._system.symbols()
+        silent = ca.Function("output", [t, x, u, p], [ca.SX(0, 1)])
+        system = System(self._system.derivative, silent, self._system.initial)
+        return Integrator(system, [0, STAGE_DAYS], rtol=1e-3, atol=1e-4)
+
+    def _settle(self, state: Array, u: Array, p: Array) -> Array:
+        for _ in range(MAX_STAGES):
+            before = state
+            state = self._integrator.run(p, np.column_stack([u, u]), (state, np.zeros((len(state), 0)))).final_state
+            root = self._newton(state, u, p)
+            if root is None or np.any(np.abs(root - state) > 0.2 * np.abs(root) + 10 * _TRACE):
+                continue
+            # A population that is scarce but growing would not stay away.
+            if not np.any((np.abs(root) < 1e-9) & (state > _TRACE / 10) & (state > before)):
+                return root
+        raise SolverError(
+            f"No steady state was reached in {MAX_STAGES * STAGE_DAYS:.0f} days: something builds up without "
+            "end, or oscillates. Check that solids can leave the plant, or run it for a number of days."
+        )
+
+    def _linearise(self, state: Array, u: Array, p: Array) -> tuple[Array, Array]:
+        residual, entries = call(self._linearised, [state, u, p])
+        # A few hundred states: a dense solve takes less time than importing a sparse one.
+        matrix = np.zeros((len(state), len(state)))
+        matrix[self._places] = entries
+        return residual, matrix
+
+    def _newton(self, state: Array, u: Array, p: Array) -> Array | None:
+        for _ in range(_MAX_ITERATIONS):
+            residual, matrix = self._linearise(state, u, p)
+            try:
+                step = np.linalg.solve(matrix, -residual)
+            except np.linalg.LinAlgError:
+                return None
+            if not np.isfinite(step).all():
+                return None
+            state = state + step
+            if np.all(np.abs(step) <= 1e-9 * np.abs(state) + 1e-10):
+                return state
+        return None

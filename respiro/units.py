@@ -147,7 +147,9 @@ def identify(unit: str) -> tuple[Kind, float, float] | None:
     text = re.sub(r"(?:[^\x00-\x7f]+u?|\?)(?=mol|g\b)", "u", text)
     text = re.sub(r"(?<=\w) ?\((?:ppm|ppb|mbar|hpa)\)", "", text)
     tight = re.sub(r"[\s._()\[\]-]", "", text)
-    if degrees := re.fullmatch(r"(?:[^\x00-\x7f]{1,3}|['?o*]|deg(?:rees?)?|grad)?(c|f|k|celsius|kelvin)", tight):
+    if degrees := re.fullmatch(
+        r"(?:[^\x00-\x7f]{1,3}|['?o*]|deg(?:rees?)?|grad)?(c|f|k|celsius|kelvin)", tight
+    ):
         scale = {"c": (1.0, 0.0), "f": (5 / 9, -160 / 9), "k": (1.0, -273.15)}[degrees[1][0]]
         return "temperature", *scale
     if tight in _PRESSURES:

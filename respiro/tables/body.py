@@ -88,14 +88,20 @@ def _header_again(
     if not is_name_row(cells, values):
         return None
     fresh = name_columns(cells, [], [], len(columns))
-    pairs = [(new, old) for new, old in zip(fresh, columns, strict=True) if old.index in values and old.header]
+    pairs = [
+        (new, old) for new, old in zip(fresh, columns, strict=True) if old.index in values and old.header
+    ]
     same = [
         new.header == old.header or fold(new.name) == fold(old.name) or bool(new.meanings & old.meanings)
         for new, old in pairs
     ]
-    moved = {fold(old.name) for _, old in pairs} & {fold(n.name) for n, o in pairs if fold(n.name) != fold(o.name)}
+    moved = {fold(old.name) for _, old in pairs} & {
+        fold(n.name) for n, o in pairs if fold(n.name) != fold(o.name)
+    }
     if pairs and all(same) and not moved:
-        return tuple(old if new.header == old.header else new for new, old in zip(fresh, columns, strict=True))
+        return tuple(
+            old if new.header == old.header else new for new, old in zip(fresh, columns, strict=True)
+        )
     if moved or (len(pairs) > 1 and all(new.header and (new.meanings or new.unit) for new, _ in pairs[:2])):
         raise InputError(
             "a second table with other columns begins here",
@@ -106,7 +112,9 @@ def _header_again(
     return None
 
 
-def _check_commas(rows: list[str], lines: NDArray[np.int64], separator: str, layout: Layout, file: str) -> None:
+def _check_commas(
+    rows: list[str], lines: NDArray[np.int64], separator: str, layout: Layout, file: str
+) -> None:
     """An unquoted 12,5 or 1,300.2 falls into two cells and shifts the rest."""
     for row, text in enumerate(rows):
         if layout.named and text.count(separator) >= layout.named:
@@ -133,7 +141,9 @@ def _check_spaces(
     for row, text in enumerate(rows):
         cells = text.split(separator)
         extra = len(cells) > width and kind_of(cells[width]) == "value"
-        if extra or (1 < len(cells) < width and row < len(rows) - 1 and len(cells) <= layout.value_columns[-1]):
+        if extra or (
+            1 < len(cells) < width and row < len(rows) - 1 and len(cells) <= layout.value_columns[-1]
+        ):
             raise InputError(
                 f"there are {len(cells)} cells for {width} columns, and spaces do not show which is which",
                 file=file,

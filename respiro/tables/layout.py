@@ -175,15 +175,20 @@ def _first_data_row(rows: list[list[str]], values: tuple[int, ...]) -> int:
         and _count(row, values, "value") > _count(row, values, "text")
         for row in rows
     ]
-    filled = [is_data and _count(row, values, "value") >= min(2, len(values)) for row, is_data in zip(rows, data, strict=True)]
+    filled = [
+        is_data and _count(row, values, "value") >= min(2, len(values))
+        for row, is_data in zip(rows, data, strict=True)
+    ]
     first = filled.index(True) if any(filled) else len(rows)
     # A short table of settings may stand above the real one, which then has names of its own.
     for row in range(first + 1, min(len(rows) - 1, MAX_PREAMBLE)):
         if not filled[row] or data[row - 1] or 2 * sum(filled[first:row]) > sum(filled[row:]):
             continue
         earlier, later = _header_row(rows, first, values), _header_row(rows, row, values)
-        if later is not None and later > first and _known(rows[later]) > (
-            0 if earlier is None else _known(rows[earlier])
+        if (
+            later is not None
+            and later > first
+            and _known(rows[later]) > (0 if earlier is None else _known(rows[earlier]))
         ):
             first = row
     return first
@@ -197,7 +202,9 @@ def _header_row(rows: list[list[str]], first: int, values: tuple[int, ...]) -> i
     if not values:
         return first - 1 if first <= len(rows) else None
     above = [row for row in range(first - 1, -1, -1) if not _count(rows[row], values[:1], "value")]
-    above = [row for row in above if _width(rows[row]) > min(values[-1] - 1, values[0], 1) or len(values) == 1]
+    above = [
+        row for row in above if _width(rows[row]) > min(values[-1] - 1, values[0], 1) or len(values) == 1
+    ]
     above = [row for row in above if _width(rows[row]) > 1 or values == (0,)][:_HEADER_ROWS]
     named = [row for row in above if is_name_row(rows[row], values)]
     plain = [row for row in named if not is_comment(rows[row])]
@@ -205,7 +212,11 @@ def _header_row(rows: list[list[str]], first: int, values: tuple[int, ...]) -> i
     proper = [row for row in named if not is_unit_row(rows[row], values)]
     if proper:
         # Loggers put further rows, such as "Avg" or "Smp", between the names and the data.
-        return proper[0] if _known(rows[proper[0]]) else max(proper[:3], key=lambda row: _adjacent(rows, row, proper[0]))
+        return (
+            proper[0]
+            if _known(rows[proper[0]])
+            else max(proper[:3], key=lambda row: _adjacent(rows, row, proper[0]))
+        )
     # Channels may be named by number: time, 1, 2, 3.
     numbered = [row for row in above[:2] if _known(rows[row][:2]) and _width(rows[row]) > values[-1]]
     return next(iter(numbered or named), None)

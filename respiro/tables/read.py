@@ -63,7 +63,9 @@ def _from_workbook(content: bytes, file: str, origin: Source, options: TableOpti
             f"several sheets hold data: {', '.join(tables)}", file=file, cure="Choose one with --sheet."
         )
     if not tables:
-        raise errors[0] if errors else InputError("the workbook is empty", file=file, cure="Check the export.")
+        raise (
+            errors[0] if errors else InputError("the workbook is empty", file=file, cure="Check the export.")
+        )
     return next(iter(tables.values()))
 
 

@@ -76,7 +76,9 @@ class Table:
     def note(self, text: str) -> None:
         self._notes.append(text)
 
-    def error(self, problem: str, cure: str, row: int | None = None, column: Column | None = None) -> InputError:
+    def error(
+        self, problem: str, cure: str, row: int | None = None, column: Column | None = None
+    ) -> InputError:
         place = [f"line {self.lines[row]}"] if row is not None else []
         place += [str(column)] if column else []
         return InputError(problem, file=self.file, place=", ".join(place), cure=cure)
@@ -188,7 +190,9 @@ class Table:
             converted[rows] = self._convert(values, column, used[-1], kind, flag)[rows]
         return Measured(converted, numbers.censored, ", then ".join(used))
 
-    def time(self, spec: str | int | None = None, default_unit: str | None = None, near: Column | None = None) -> "TimeAxis":
+    def time(
+        self, spec: str | int | None = None, default_unit: str | None = None, near: Column | None = None
+    ) -> "TimeAxis":
         """The time of each row in days. `spec` is COLUMN[:UNIT], or DATE+TIME for two columns.
 
         Where each channel has its own time columns, those that precede the column `near` are taken.
@@ -251,9 +255,13 @@ class Table:
         alike = ({"concentration", "molar", "saturation", "oxygen share"}, {"rate", "molar rate"}, {"time"})
         family = next((kinds for kinds in alike if units.kind_of(unit) in kinds), {units.kind_of(unit)})
         for line, text in self.body.remarks[:1000] if count == 1 else ():
-            if line > self.lines[-1] or not re.search(r"(?i)unit|einheit|unidad|单位|\bnow\b|chang|switch", text):
+            if line > self.lines[-1] or not re.search(
+                r"(?i)unit|einheit|unidad|单位|\bnow\b|chang|switch", text
+            ):
                 continue
-            for word in re.findall(r"(?<![\d.] )(?<!\S)[^\s\d]\S*", re.sub(r"[=:,;()\[\]]", "  ", text[:300])):
+            for word in re.findall(
+                r"(?<![\d.] )(?<!\S)[^\s\d]\S*", re.sub(r"[=:,;()\[\]]", "  ", text[:300])
+            ):
                 if units.kind_of(word) in family and units.identify(word) != units.identify(unit):
                     raise InputError(
                         f"this remark suggests that the unit of {column} changes to {word}",
@@ -262,7 +270,9 @@ class Table:
                         cure="Repeat the header there with the new unit, or delete the remark.",
                     )
 
-    def _convert(self, values: Array, column: Column, unit: str, kind: units.Kind | Converter, flag: str) -> Array:
+    def _convert(
+        self, values: Array, column: Column, unit: str, kind: units.Kind | Converter, flag: str
+    ) -> Array:
         how = f"Pass {flag} {self.spelling(column)}:UNIT, or put" if flag else "Put"
         cure = f"{how} the unit in brackets after the column's name."
         try:

@@ -32,9 +32,13 @@ class TimeAxis:
     """The moment of day 0, if the rows are dated."""
     clock: float | None = None
     """The time of day at day 0, in days, if the file has a clock."""
+    elapsed: bool = False
+    """Whether day 0 is the file's own zero, and not just its first row."""
 
 
-def time_axis(table: Table, spec: str | int | None, default_unit: str | None, near: Column | None) -> TimeAxis:
+def time_axis(
+    table: Table, spec: str | int | None, default_unit: str | None, near: Column | None
+) -> TimeAxis:
     if isinstance(spec, str) and "+" in spec and not table.find(spec):
         first, second = spec.split("+", 1)
         return _from_moments(table, [table.column(first), table.column(second)], None)
@@ -102,11 +106,15 @@ def _form(table: Table, column: Column) -> str:
     """Whether a column holds a "date", a "clock", or a "dateclock". Empty for anything else."""
     sample = table.sample(column)[:40]
     compact = "date" not in column.meanings
-    found = [c for c in sample if dates.looks_like_moment(c.replace("：", ":")) and not (compact and c.isdigit())]
+    found = [
+        c for c in sample if dates.looks_like_moment(c.replace("：", ":")) and not (compact and c.isdigit())
+    ]
     if 2 * len(found) <= len(sample):
         return ""
     moments = dates.split_moments(found)
-    return "date" * bool(moments.dates) + "clock" * bool(np.nan_to_num(moments.seconds).any() or not moments.dates)
+    return "date" * bool(moments.dates) + "clock" * bool(
+        np.nan_to_num(moments.seconds).any() or not moments.dates
+    )
 
 
 def _with_partner(table: Table, column: Column, candidates: list[Column]) -> list[Column]:
@@ -147,18 +155,28 @@ def _from_numbers(table: Table, column: Column, unit: str | None, default_unit: 
         kind = "spreadsheet dates" if epoch == "excel" else "Unix time"
         return TimeAxis(days - first, (column,), f"{column} as {kind}", start, first % 1)
     time = table.measured(column, "time", unit, default_unit, flag="--time", forgiving=True)
-    return TimeAxis(table.plain(column, time), (column,), f"{column} in {time.unit}")
+    return TimeAxis(table.plain(column, time), (column,), f"{column} in {time.unit}", elapsed=True)
 
 
 def _epoch(table: Table, column: Column) -> str | None:
     """Serial dates are known by their size, with a name or a step that rules out elapsed time."""
-    values = np.array([float(m[0].replace(",", ".")) for c in table.sample(column) if (m := re.fullmatch(r"\d+[.,]?\d*", c))])
+    values = np.array(
+        [
+            float(m[0].replace(",", "."))
+            for c in table.sample(column)
+            if (m := re.fullmatch(r"\d+[.,]?\d*", c))
+        ]
+    )
     if len(values) < 2:
         return None
     size = (units.identify(column.unit) or (None, None))[1]
     low, high = values.min(), values.max()
     fine = np.median(np.abs(np.diff(values[:100]))) < 0.05
-    if low > 25_000 and high < 75_000 and (size == 1 or (size is None and (fine or "date" in column.meanings))):
+    if (
+        low > 25_000
+        and high < 75_000
+        and (size == 1 or (size is None and (fine or "date" in column.meanings)))
+    ):
         return "excel"
     for name, scale in (("unix", 1.0), ("unix-ms", 1e3)):
         if low > 9e8 * scale and high < 2.6e9 * scale and size in (None, _EPOCHS[name][1]):
@@ -216,7 +234,9 @@ def _dated(
     start = datetime.fromordinal(int(ordinals[first])) + timedelta(seconds=float(seconds[first]))
     how = f", {dates.ORDERS[order]}" if order in dates.ORDERS else ""
     description = f"{named} as dates{how}, from {start:%H:%M:%S}" + (f" on {start:%Y-%m-%d}" * (order != "?"))
-    return TimeAxis(days, tuple(columns), description, None if order == "?" else start, seconds[first] / 86400)
+    return TimeAxis(
+        days, tuple(columns), description, None if order == "?" else start, seconds[first] / 86400
+    )
 
 
 def _clock_only(table: Table, column: Column, clocks: dates.Moments, unit: str | None) -> TimeAxis:
@@ -238,7 +258,9 @@ def _clock_only(table: Table, column: Column, clocks: dates.Moments, unit: str |
     days = np.full(len(table), np.nan)
     if form == "mm:ss" or (0 <= zero < 3600 and not clocks.half_days):
         days[rows] = seconds / 86400
-        return TimeAxis(days, (column,), f"{column} as elapsed {form}", None, 0.0 if form != "mm:ss" else None)
+        return TimeAxis(
+            days, (column,), f"{column} as elapsed {form}", None, 0.0 if form != "mm:ss" else None, True
+        )
     days[rows] = (seconds - zero) / 86400
     first = table.text(column)[rows[np.argmin(seconds)]]
     return TimeAxis(days, (column,), f"{column} as a clock ({form}), from {first}", None, zero / 86400 % 1)

@@ -1,0 +1,132 @@
+"""OUR from a dissolved-oxygen log."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from respiro.lab.log import Log, read_log, within_test
+from respiro.lab.log_options import LogOptions
+from respiro.lab.our_result import OurPoint, OurResult, ProbeFault
+from respiro.lab.oxygen.faults import POSSIBLE_DO
+from respiro.lab.oxygen.rates import Rates, find_rates
+from respiro.lab.oxygen.regression import Point
+from respiro.records import Array, Source, finite, series
+from respiro.settings import validate
+from respiro.files import source_of
+from respiro.tables.read import TableSource
+from respiro.units import HOUR
+
+MAX_STORED_READINGS = 8_000
+
+
+def extract_our(source: TableSource, **options: Any) -> OurResult:
+    """The oxygen uptake rate over time, from a DO log, a DataFrame or a run's TOML file.
+
+    The options are the flags of `respiro our`, such as `time="Time:s"`, `do="O2:mg/L"` or `kla=370`.
+    """
+    source, chosen, inputs = _open(source, options)
+    # Without kLa, the slopes of an aerated vessel's DO are not its OUR, so an OUR column comes first.
+    whole = read_log(source, chosen)
+    log = within_test(whole, chosen)
+    if log.quantity == "OUR":
+        log = log.noting("The file holds OUR already. To work it out from a DO column, pass --do or --kla.")
+        points, found = _given_points(log, chosen.vss), {"method": "given"}
+    else:
+        rates = find_rates(log, whole, chosen)
+        points = [_point(point, chosen.vss) for point in rates.points]
+        found = _about(log, rates)
+        log, inputs = rates.log, (*inputs, *(rates.transfer.inputs if rates.transfer else ()))
+    if chosen.vss is not None and chosen.vss < 20:
+        log = log.warning(
+            "low_vss", f'VSS was taken as {chosen.vss:g} mg/L. For g/L, write "{chosen.vss:g} g/L".'
+        )
+    return OurResult(
+        name=log.name,
+        simulated=log.simulated,
+        inputs=(log.source, *inputs),
+        settings=chosen.model_dump(mode="json", include=set(LogOptions.model_fields)),
+        notes=log.notes,
+        warnings=log.warnings,
+        points=tuple(points),
+        oxygen_used_mg_l=_area([point for point in points if point.accepted]),
+        temperature_c=None if log.water.temperature is None else float(log.water.temperature),
+        excluded_h=tuple((low / HOUR, high / HOUR) for low, high in log.excluded),
+        readings=len(log.times),
+        **found,
+    )
+
+
+def _open(source: TableSource, options: dict[str, Any]) -> tuple[TableSource, LogOptions, tuple[Source, ...]]:
+    if isinstance(source, str | Path) and Path(source).suffix.lower() == ".toml":
+        from respiro.lab.run_file import open_run
+
+        data, run = open_run(source, options)
+        return data, run, (source_of(source),)
+    return source, validate(LogOptions, {k: v for k, v in options.items() if v is not None}), ()
+
+
+def _about(log: Log, rates: Rates) -> dict[str, Any]:
+    shown = log.take((log.values >= POSSIBLE_DO[0]) & (log.values <= POSSIBLE_DO[1]))
+    rows = _thinned(shown.values)
+    return {
+        "method": rates.method,
+        "kla_per_d": rates.transfer and rates.transfer.kla,
+        "kla_se": rates.transfer and rates.transfer.sd,
+        "faults": tuple(
+            ProbeFault(kind=f.kind, start_h=f.start / HOUR, end_h=f.end / HOUR, readings=f.readings)
+            for f in rates.faults
+        ),
+        "log_time_h": series(np.round(shown.times[rows] / HOUR, 7)),
+        "log_do_mg_l": series(np.round(shown.values[rows], 5)),
+    }
+
+
+def _point(point: Point, vss: float | None) -> OurPoint:
+    return OurPoint(
+        time_h=(point.start + point.end) / 2 / HOUR,
+        our_mg_l_h=point.our * HOUR,
+        se=finite(point.se * HOUR),
+        accepted=not point.reason,
+        reason=point.reason or None,
+        start_h=point.start / HOUR,
+        end_h=point.end / HOUR,
+        readings=point.readings,
+        do_start_mg_l=point.do_start,
+        do_end_mg_l=point.do_end,
+        r2=point.r2,
+        sour_mg_g_h=vss and point.our * HOUR / (vss / 1000),
+    )
+
+
+def _given_points(log: Log, vss: float | None) -> list[OurPoint]:
+    windows = (np.column_stack([log.times] * 2) if log.windows is None else log.windows) / HOUR
+    return [
+        OurPoint(
+            time_h=log.times[row] / HOUR,
+            our_mg_l_h=log.values[row] * HOUR,
+            se=None if log.sd is None else finite(log.sd[row] * HOUR),
+            accepted=True,
+            start_h=windows[row, 0],
+            end_h=windows[row, 1],
+            sour_mg_g_h=vss and log.values[row] * HOUR / (vss / 1000),
+        )
+        for row in _thinned(log.values).tolist()
+    ]
+
+
+def _area(points: list[OurPoint]) -> float | None:
+    if not points:
+        return None
+    times = [points[0].start_h, *(point.time_h for point in points), points[-1].end_h]
+    return finite(np.trapezoid([point.our_mg_l_h for point in (points[0], *points, points[-1])], times))
+
+
+def _thinned(values: Array) -> np.ndarray:
+    """The rows that keep a long log's outline: the lowest and the highest of each interval."""
+    if len(values) <= MAX_STORED_READINGS:
+        return np.arange(len(values))
+    size = -(-2 * len(values) // MAX_STORED_READINGS)
+    blocks = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
+    starts = size * np.arange(len(blocks))
+    return np.unique([starts + blocks.argmin(axis=1), starts + blocks.argmax(axis=1)])

@@ -1,0 +1,1 @@
+"""OUR from dissolved oxygen."""

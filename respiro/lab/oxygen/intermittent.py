@@ -1,0 +1,117 @@
+"""One OUR from each stretch without aeration."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from respiro.lab.oxygen.falls import Trace, core_of, weighted_median
+from respiro.lab.oxygen.faults import Fault, has_jump, runs
+from respiro.lab.oxygen.regression import Line, Point, fit_line, slope_point
+from respiro.records import Array
+
+MIN_READINGS = 4
+_LAGS_TO_SETTLE = 3.5
+"""After this many time constants a probe shows 97 % of a new slope."""
+
+
+def falls_by_valve(trace: Trace, valve: Array) -> list[tuple[int, int]]:
+    """The runs of the valve's state in which DO falls, whatever that state is called."""
+    change = np.diff(trace.smooth)
+    closed = min((0, 1), key=lambda state: change[valve[:-1] == state].sum())
+    return [(first, stop - 1) for first, stop in runs(valve == closed) if stop - first > 1]
+
+
+def split_at_gaps(trace: Trace, falls: list[tuple[int, int]], turn: float) -> list[tuple[int, int]]:
+    """The air may have been on during a gap in the log."""
+    pieces = []
+    for peak, trough in falls:
+        steps = np.diff(trace.times[peak : trough + 1])
+        least = 0.15 * (trace.times[trough] - trace.times[peak])
+        gaps = np.flatnonzero(steps > max(least, 5 * np.median(steps))) + peak if steps.max() > least else []
+        parts = list(zip([peak, *(gap + 1 for gap in gaps)], [*gaps, trough], strict=True))
+        pieces += [(a, b) for a, b in parts if trace.smooth[a] - trace.smooth[b] > turn] or [(peak, trough)]
+    return pieces
+
+
+def cycle_points(
+    trace: Trace,
+    falls: list[tuple[int, int]],
+    faults: list[Fault],
+    *,
+    by_valve: bool,
+    settle: float | None,
+    lag: float | None,
+    min_do: float,
+) -> tuple[list[Point], float]:
+    """The points, and the probe's time constant as given or as the corners of the falls show it."""
+    knees = [_knee(trace, peak, trough) for peak, trough in falls]
+    if lag is None:
+        seen = [(own, weight) for _, own, weight in knees if weight]
+        lag = max(weighted_median(*map(list, zip(*seen, strict=True))), 0.0) if seen else 0.0
+    stuck = np.array([(fault.start, fault.end) for fault in faults if fault.kind == "stuck"]).reshape(-1, 2)
+    points = []
+    for (peak, trough), (knee, _, _) in zip(falls, knees, strict=True):
+        times = trace.times[peak : trough + 1]
+        length = times[-1] - knee
+        if settle is None:
+            start = knee + min(max((_LAGS_TO_SETTLE - 1) * lag, 0.1 * length), 0.55 * length)
+        else:
+            start = (times[0] if by_valve else max(times[0], knee - lag)) + settle
+        # The trough comes a little after the air does. A valve column needs no such margin.
+        end = times[-1] - (0 if by_valve else min(max(0.7 * lag, 0.02 * length), 0.15 * length))
+        first, stop = peak + times.searchsorted(start), peak + times.searchsorted(end, "right")
+        stop -= 0 if by_valve else trace.width // 2
+        if settle is None and stop - first < MIN_READINGS:
+            stop = max(stop, min(trough + by_valve, first + MIN_READINGS))
+            first = max(peak + 1, min(first, stop - MIN_READINGS))
+        points.append(_judged(trace, (peak, trough), int(first), int(stop), stuck, min_do))
+    return points, lag
+
+
+def _knee(trace: Trace, peak: int, trough: int) -> tuple[float, float, float]:
+    """When the fall's line leaves the top level, the lag that this corner shows, and that estimate's weight.
+
+    A first-order probe rounds the corner: at the knee it reads slope x lag / e below the top.
+    """
+    times = trace.times[peak : trough + 1]
+    peak += int(trace.smooth[peak : (peak + trough) // 2 + 1].argmax())
+    top = trace.smooth[peak]
+    first, last = core_of(trace, peak, trough)
+    line = fit_line(trace.times[first : last + 1], trace.values[first : last + 1])
+    if line.slope >= 0 or top - trace.smooth[trough] < 6 * trace.noise / trace.width**0.5:
+        return times[0] + 0.1 * (times[-1] - times[0]), 0.0, 0.0
+    knee = min(max(line.time + (top - line.level) / line.slope, trace.times[peak]), trace.times[first])
+    below = top - np.interp(knee, times, trace.values[trough + 1 - len(times) : trough + 1])
+    # The highest of many noisy readings overstates the top.
+    below -= trace.noise / trace.width**0.5
+    return knee, math.e * below / -line.slope, line.slope**2 if peak else 0.0
+
+
+def _judged(trace: Trace, fall: tuple[int, int], first: int, stop: int, stuck: Array, min_do: float) -> Point:
+    enough = first + int(np.count_nonzero(trace.smooth[first:stop] >= min_do))
+    reason = ""
+    if stop - first < MIN_READINGS:
+        reason = "too few readings"
+        first, stop = fall[0], fall[1] + 1
+    elif enough - first < max(MIN_READINGS, 0.05 * (stop - first)):
+        reason = "low DO"
+    else:
+        stop = enough
+    times = trace.times[first:stop]
+    point, line = slope_point(times, trace.values[first:stop], trace.resolution)
+    if ((stuck[:, 0] < point.end) & (stuck[:, 1] > point.start)).any():
+        reason = "probe stuck"
+    reason = reason or _flaw(times, point, line, trace.noise)
+    return replace(point, reason=reason) if reason else point
+
+
+def _flaw(times: Array, point: Point, line: Line, noise: float) -> str:
+    if has_jump(times, line, noise):
+        return "jump in the signal"
+    if point.our <= 0:
+        return "DO does not fall"
+    scatter = float(line.residuals @ line.residuals) / len(times)
+    if point.r2 < 0.9 and scatter > 9 * noise**2:
+        return "not a straight fall"
+    return "too noisy" if point.se > 0.5 * point.our else ""

@@ -1,0 +1,89 @@
+"""A straight line through DO readings, and the noise around it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from respiro.records import Array
+
+_BLOCKS = 12
+
+
+@dataclass(frozen=True)
+class Line:
+    time: float
+    """The mean time, at which the line has its `level`."""
+    level: float
+    slope: float
+    residuals: Array
+
+    def at(self, time: float) -> float:
+        return self.level + self.slope * (time - self.time)
+
+
+@dataclass(frozen=True)
+class Point:
+    """The mean OUR, in g/m3/d, from `start` to `end`."""
+
+    start: float
+    end: float
+    our: float
+    se: float
+    readings: int
+    do_start: float
+    do_end: float
+    r2: float
+    reason: str = ""
+    """Why it is rejected. Empty if it is accepted."""
+
+
+def fit_line(times: Array, values: Array) -> Line:
+    time, level = times.sum() / len(times), values.sum() / len(times)
+    dt, dy = times - time, values - level
+    slope = float(dt @ dy / (dt @ dt))
+    return Line(float(time), float(level), slope, dy - slope * dt)
+
+
+def correlation_factor(residuals: Array) -> float:
+    """How many successive readings tell no more than one independent reading.
+
+    The lag-1 correlation catches a probe's filter, and the scatter of block means catches slow wander.
+    """
+    count, total = len(residuals), float(residuals @ residuals)
+    if count < 8 or total == 0:
+        return 1.0
+    lag1 = min(max(float(residuals[1:] @ residuals[:-1]) / total, 0.0), 0.999)
+    factor = (1 + lag1) / (1 - lag1)
+    if (size := count // _BLOCKS) >= 3:
+        means = residuals[: size * _BLOCKS].reshape(_BLOCKS, size).sum(axis=1) / size
+        factor = max(factor, size * float(means @ means) / (_BLOCKS - 2) / (total / (count - 2)))
+    return min(factor, count / 2)
+
+
+def slope_point(times: Array, values: Array, resolution: float) -> tuple[Point, Line]:
+    """The uptake rate that a closed vessel's falling DO shows."""
+    line, count = fit_line(times, values), len(times)
+    squares, spread = float(line.residuals @ line.residuals), float(np.square(times - line.time).sum())
+    variance = max(squares / max(count - 2, 1) * correlation_factor(line.residuals), resolution**2 / 12)
+    explained = line.slope**2 * spread
+    start, end = float(times[0]), float(times[-1])
+    r2 = explained / (explained + squares) if explained else 0.0
+    return Point(
+        start, end, -line.slope, math.sqrt(variance / spread), count, line.at(start), line.at(end), r2
+    ), line
+
+
+def resolution_of(values: Array) -> float:
+    """The smallest step that the meter shows."""
+    steps = np.abs(np.diff(values[:50_000]))
+    steps = steps[steps > 1e-9]
+    return float(np.clip(np.quantile(steps, 0.02), 1e-6, 0.1)) if steps.size else 1e-6
+
+
+def noise_of(values: Array, lag: int = 1) -> float:
+    """The standard deviation of the noise, from second differences, which a steady slope does not enter."""
+    if len(values) < 2 * lag + 3:
+        return 0.0
+    bends = np.abs(values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag])
+    return float(np.median(bends)) / (0.6745 * math.sqrt(6))

@@ -9,7 +9,9 @@ SMALL = {"size": 20, "replicates": 1}
 
 @pytest.fixture(scope="module")
 def fit(samples):
-    return respiro.fit(samples / "run2.csv", cod=1178, intervals="covariance", starts=0)
+    return respiro.fit(
+        samples / "run2.csv", cod=1178, estimate=["S_B0", "S_H0", "X_B0"], intervals="covariance", starts=0
+    )
 
 
 def test_the_lattice_starts_with_the_fit_s_degradable_cod(cli, fit, tmp_path):

@@ -22,8 +22,12 @@ class Ledger:
             observed.loads["load", place][1:] / 1000 for place in (INFLUENT, EFFLUENT, WASTE)
         )
         self.stored = observed.loads["stored", ""] / 1000
-        self.supplies = {name: load / 1000 for (what, name), load in observed.loads.items() if what == "supply"}
-        self.consumed: Array = self.influent + sum(self.supplies.values()) - self.effluent - self.waste - self.stored
+        self.supplies = {
+            name: load / 1000 for (what, name), load in observed.loads.items() if what == "supply"
+        }
+        self.consumed: Array = (
+            self.influent + sum(self.supplies.values()) - self.effluent - self.waste - self.stored
+        )
 
     def balances(self) -> dict[str, Balance]:
         model, found = self._sheet.plant.model, {}
@@ -38,7 +42,9 @@ class Ledger:
                     waste=counted @ self.waste,
                     converted=(counted - content) @ self.consumed + 0.0,
                     stored=counted @ self.stored,
-                    sources={name: counted @ load for name, load in self.supplies.items() if name != AERATION},
+                    sources={
+                        name: counted @ load for name, load in self.supplies.items() if name != AERATION
+                    },
                     error=content @ self.consumed / max(influent, 1e-9),
                 )
         return found

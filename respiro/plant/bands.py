@@ -29,7 +29,9 @@ def effluent_bands(
     batches = np.array_split(lab.draw(count, seed), 1 if steady else -(-count // _DRAWS_PER_TASK))
     task = partial(_run_batch, plant, lab.names, schedule)
     runs = [run for batch in run_tasks(task, batches, label="Effluent bands", jobs=jobs) for run in batch]
-    means, figures, courses = ({name: _ends([run[name] for run in part]) for name in part[0]} for part in zip(*runs, strict=True))
+    means, figures, courses = (
+        {name: _ends([run[name] for run in part]) for name in part[0]} for part in zip(*runs, strict=True)
+    )
     return Bands(
         draws=count,
         effluent={name: _interval(ends) for name, ends in means.items()},
@@ -39,14 +41,18 @@ def effluent_bands(
     )
 
 
-def _run_batch(plant: Plant, names: list[str], schedule: Schedule, draws: Array) -> list[tuple[dict[str, Any], ...]]:
+def _run_batch(
+    plant: Plant, names: list[str], schedule: Schedule, draws: Array
+) -> list[tuple[dict[str, Any], ...]]:
     sheet = assemble(plant, names)
     observer, readout, runs = schedule.observer(sheet), Readout(sheet), []
     for values in draws:
         observed = observer.observe(values)
         course = readout(EFFLUENT, observed.values["stream", EFFLUENT])
         figures = Ledger(sheet, readout, observed).performance()
-        runs.append((readout.flow_weighted(EFFLUENT, observed), figures, {n: course[n] for n in readout.totals}))
+        runs.append(
+            (readout.flow_weighted(EFFLUENT, observed), figures, {n: course[n] for n in readout.totals})
+        )
     return runs
 
 

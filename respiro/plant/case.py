@@ -28,7 +28,9 @@ class Case:
         plant, lab = self.plant, self.lab
         notes = list(plant.series.notes if plant.series else ())
         if plant.file.temperature is None and "temperature" not in plant.measured:
-            notes.append(f"No temperature is given; the model's own {plant.model.file.temperature:g} °C is assumed.")
+            notes.append(
+                f"No temperature is given; the model's own {plant.model.file.temperature:g} °C is assumed."
+            )
         if "TSS" not in plant.model.composition_expressions:
             notes.append("The model gives no TSS content; 0.75 g per g of particulate COD is assumed.")
         described = plant.file.model_dump(mode="json", by_alias=True, exclude_none=True)
@@ -46,14 +48,19 @@ def load_case(
     path: PathArg,
     influent: "TableSource | None",
     columns: Mapping[str, str] | None,
-    date_order: str | None,
+    reading: Mapping[str, Any],
     fractions: LabResult | None,
     kinetics: bool,
     values: Mapping[str, float | str] | None,
 ) -> Case:
-    plant, values = load_plant(path, influent, columns, date_order), values or {}
+    reading, columns = dict(reading), dict(columns or {})
+    if time := reading.pop("time", None):
+        columns["time"] = time
+    plant, values = load_plant(path, influent, columns, reading), values or {}
     if kinetics and fractions is None:
-        raise plant.error("there is no lab result to take kinetics from", "--kinetics", "Give one with --fractions.")
+        raise plant.error(
+            "there is no lab result to take kinetics from", "--kinetics", "Give one with --fractions."
+        )
     lab = None
     if fractions is not None:
         # The total COD decides what share of it the analyses are, so it is set first.
@@ -61,7 +68,9 @@ def load_case(
         lab = read_lab_input(with_values(plant, totals), fractions, kinetics)
     plant = with_values(lab.plant if lab else plant, values)
     if lab and any(name.startswith(FRACTIONS) for name in values):
-        raise plant.error("the lab result sets the fractions", "--set", "Leave out --fractions, or these values.")
+        raise plant.error(
+            "the lab result sets the fractions", "--set", "Leave out --fractions, or these values."
+        )
     split = lab.split if lab else own_fractionation(plant)
     warnings = lab.warnings if lab else split.warnings if split else ()
     return Case(plant, lab, tuple(split.transfers) if split else (), tuple(warnings))

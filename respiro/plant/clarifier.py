@@ -14,8 +14,10 @@ class ClarifierEntry(UnitEntry):
     kind = "clarifier"
     side_ports = ("underflow",)
 
-    removal: Annotated[Share | None, Tunable("-", "drop in solids from feed to overflow", upper=1)] = None
-    effluent_tss: Annotated[Amount | None, Tunable("g/m3", "solids in the overflow")] = None
+    removal: Annotated[
+        Share | None, Tunable("-", "drop in solids from feed to overflow", upper=1, uncertain=True)
+    ] = None
+    effluent_tss: Annotated[Amount | None, Tunable("g/m3", "solids in the overflow", uncertain=True)] = None
 
     @model_validator(mode="after")
     def _one_rule(self) -> "ClarifierEntry":

@@ -32,9 +32,11 @@ def read_column(table: Table, column: Column, unit: str | None, own_unit: str) -
     kind = units.kind_of(own_unit)
     if kind is None:
         return table.measured(column)
-    if not (unit or column.unit or table.unit_column(column)):
-        name = {"concentration": "g/m3 (mg/L)"}.get(kind, own_unit)
-        table.note(f"Columns of {kind.replace('molar', 'alkalinity')} in {table.source.name} that state no unit were read in {name}.")
     measured = table.measured(column, kind, unit, own_unit)
+    if not (unit or column.unit) and measured.unit == own_unit:
+        table.note(
+            f"Columns of {table.source.name} that state no unit were read in the plant's own: "
+            "g/m3 (mg/L), flows in m3/d, alkalinity in mol/m3, and °C."
+        )
     size = 1.0 if kind == "temperature" else units.convert(1.0, own_unit, kind)
     return Measured(measured.values / size, measured.censored, measured.unit)

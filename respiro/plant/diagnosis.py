@@ -22,7 +22,9 @@ def washed_out(sheet: Flowsheet, observed: Observed) -> tuple[str, ...]:
     mixed = [observed.values["stream", name][-1, 1:] for name, part in sheet.parts.items() if part.reactors]
     if not mixed:
         return ()
-    return tuple(name for name in model.with_role(*BIOMASS) if np.max(mixed, axis=0)[model.index(name)] < WASHED_OUT)
+    return tuple(
+        name for name in model.with_role(*BIOMASS) if np.max(mixed, axis=0)[model.index(name)] < WASHED_OUT
+    )
 
 
 def diagnose(
@@ -47,8 +49,13 @@ def diagnose(
 def _populations(sheet: Flowsheet, observed: Observed) -> Iterator[tuple[str, str]]:
     components = sheet.plant.model.components
     if lost := washed_out(sheet, observed):
-        names = ", ".join(f"{name} ({components[name].description or components[name].role})" for name in lost)
-        yield "washout", f"Washed out: {names}. At this sludge age, temperature and aeration, growth cannot keep up."
+        names = ", ".join(
+            f"{name} ({components[name].description or components[name].role})" for name in lost
+        )
+        yield (
+            "washout",
+            f"Washed out: {names}. At this sludge age, temperature and aeration, growth cannot keep up.",
+        )
 
 
 def _oxygen(sheet: Flowsheet, observed: Observed) -> Iterator[tuple[str, str]]:
@@ -82,15 +89,27 @@ def _oxygen(sheet: Flowsheet, observed: Observed) -> Iterator[tuple[str, str]]:
         if ("kLa", name) in observed.values and oxygen_names:
             oxygen = observed.values["stream", name][:, [1 + model.index(model.with_role("oxygen")[0])]]
             if np.any((oxygen >= saturation - 1e-6) & (np.abs(observed.values["kLa", name]) > 1e4)):
-                yield "above_saturation", f"The DO set point of {name} is not below saturation, which air cannot reach."
+                yield (
+                    "above_saturation",
+                    f"The DO set point of {name} is not below saturation, which air cannot reach.",
+                )
 
 
-def _solids(sheet: Flowsheet, readout: Readout, observed: Observed, srt: float | None) -> Iterator[tuple[str, str]]:
+def _solids(
+    sheet: Flowsheet, readout: Readout, observed: Observed, srt: float | None
+) -> Iterator[tuple[str, str]]:
     for link in sheet.plant.links:
         target = link.rule.srt if link.rule else None
         if target and srt is not None and abs(srt / target - 1) > 0.03:
-            why = "the effluent alone carries off more solids" if srt < target else "wasting all the influent is too little"
-            yield "srt_not_reached", f"The sludge age is {srt:.3g} d, not the {target:.3g} d of flows.{link.name}: {why}."
+            why = (
+                "the effluent alone carries off more solids"
+                if srt < target
+                else "wasting all the influent is too little"
+            )
+            yield (
+                "srt_not_reached",
+                f"The sludge age is {srt:.3g} d, not the {target:.3g} d of flows.{link.name}: {why}.",
+            )
     tss = readout.weights("TSS")
     peak = float((observed.values["stream", EFFLUENT][:, 1:] @ tss).max())
     layered = [name for name, part in sheet.parts.items() if "layer2" in part.interior]
@@ -103,7 +122,9 @@ def _solids(sheet: Flowsheet, readout: Readout, observed: Observed, srt: float |
             )
 
 
-def _conservation(sheet: Flowsheet, observed: Observed, balances: Mapping[str, Balance]) -> Iterator[tuple[str, str]]:
+def _conservation(
+    sheet: Flowsheet, observed: Observed, balances: Mapping[str, Balance]
+) -> Iterator[tuple[str, str]]:
     for total in sheet.influent.excess:
         if (excess := float(observed.values["excess", total].max())) > 1e-6:
             yield (
@@ -117,4 +138,7 @@ def _conservation(sheet: Flowsheet, observed: Observed, balances: Mapping[str, B
             cause = "The model's matrix has rounded coefficients: see `respiro models check`."
             if shortcut and len(observed.times) > 1:
                 cause = 'A settler with composition = "feed" does not conserve it; "tracked" does.'
-            yield "balance_open", f"The {quantity} balance is off by {balance.error:.1e} of the influent. {cause}"
+            yield (
+                "balance_open",
+                f"The {quantity} balance is off by {balance.error:.1e} of the influent. {cause}",
+            )

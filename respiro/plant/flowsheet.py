@@ -8,6 +8,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from respiro.lab.oxygen.solubility import solubility
 from respiro.models.model import Model, numeric
 from respiro.plant.fractionation import closing_component, own_fractionation
 from respiro.plant.influent import Influent, compose_influent
@@ -17,14 +18,20 @@ from respiro.plant.network import in_flow_order, link_flows
 from respiro.plant.parts import MAIN, TINY, Context, Part, Stream
 from respiro.plant.quantities import FRACTIONS, MEASURED_AS, quantities_of
 from respiro.plant.schema import EFFLUENT, INFLUENT, WASTE
-from respiro.plant.tank import oxygen_saturation
 from respiro.plant.totals import Totals
 from respiro.records import Array
 from respiro.solver.system import System, build_system
 
 WASTING_DAYS = 1 / 24
 """The waste flow follows the flow that gives the target sludge age with this time constant."""
-_SEED = {"heterotrophs": 1000, "nitrifiers": 100, "other_biomass": 100, "storage": 10, "oxygen": 1, "nitrate": 2}
+_SEED = {
+    "heterotrophs": 1000,
+    "nitrifiers": 100,
+    "other_biomass": 100,
+    "storage": 10,
+    "oxygen": 1,
+    "nitrate": 2,
+}
 
 
 @dataclass(frozen=True)
@@ -87,7 +94,7 @@ def assemble(plant: Plant, free: Sequence[str] = ()) -> Flowsheet:
     quantities |= {name: inputs[place] for place, name in enumerate(timed, len(measured))}
 
     temperature = (quantities | measured)["temperature"]
-    saturation = quantities.get("oxygen_saturation", oxygen_saturation(temperature))
+    saturation = quantities.get("oxygen_saturation", solubility(temperature))
     typical = numeric(_influent(plant, fixed, plant.measured).concentrations).ravel()
     kinetics = plant.model.values(quantities, temperature - plant.temperature_offset)
     context = Context(plant.model, quantities, kinetics, temperature, saturation, _seed(plant.model, typical))
@@ -104,7 +111,11 @@ def assemble(plant: Plant, free: Sequence[str] = ()) -> Flowsheet:
     for name in names:
         unit = plant.file.units[name]
         leaving = {
-            port: sum(flow for link, flow in zip(links, flows, strict=True) if (link.source, link.port) == (name, port))
+            port: sum(
+                flow
+                for link, flow in zip(links, flows, strict=True)
+                if (link.source, link.port) == (name, port)
+            )
             for port in (MAIN, *unit.side_ports)
         }
         fed = sum(flow for link, flow in zip(links, flows, strict=True) if link.target == name)
@@ -169,7 +180,9 @@ def _influent(plant: Plant, quantities: Mapping[str, Any], measured: Mapping[str
     }
     shares = None
     if own_fractionation(plant):
-        shares = {n.removeprefix(FRACTIONS): value for n, value in quantities.items() if n.startswith(FRACTIONS)}
+        shares = {
+            n.removeprefix(FRACTIONS): value for n, value in quantities.items() if n.startswith(FRACTIONS)
+        }
         if closing := closing_component(plant):
             shares[closing] = 1 - sum(shares.values())
     elif not any(name.startswith(FRACTIONS) for name in quantities) and "COD" in {*given, *measured}:
@@ -205,7 +218,9 @@ def _mix(streams: Sequence[Stream], size: int) -> Stream:
     return Stream(flow, mixed)
 
 
-def _close_feeds(plant: Plant, symbols: Mapping[str, ca.SX], feeds: Mapping[str, ca.SX]) -> tuple[ca.SX, ca.SX]:
+def _close_feeds(
+    plant: Plant, symbols: Mapping[str, ca.SX], feeds: Mapping[str, ca.SX]
+) -> tuple[ca.SX, ca.SX]:
     """Write each feed in terms of the state alone. A clarifier passes its own feed on at once."""
     needs = {name: [o for o in symbols if ca.depends_on(feed, symbols[o])] for name, feed in feeds.items()}
     closed = dict(feeds)

@@ -56,7 +56,9 @@ class Fractionation:
         names = names or model.with_role(*_STAND_INS.get(roles[0], ()))
         if not names:
             cure = "Give a component that role in the model file, or choose another model."
-            raise self.plant.error(f"{model.name} has no component of role '{roles[0]}' for {origin}", "model", cure)
+            raise self.plant.error(
+                f"{model.name} has no component of role '{roles[0]}' for {origin}", "model", cure
+            )
         weights = {name: self._in_file[name] for name in names if self._in_file.get(name)} or {names[0]: 1.0}
         if len(weights) > 1:
             basis += ", split as in the plant file"
@@ -69,7 +71,12 @@ class Fractionation:
         if acids is None:
             self.send(origin, share, ("readily_degradable", "volatile_acids"), basis)
             return
-        self.send(origin, share - self.within(acids, share, "the VFA"), ("readily_degradable",), f"{basis}, less VFA")
+        self.send(
+            origin,
+            share - self.within(acids, share, "the VFA"),
+            ("readily_degradable",),
+            f"{basis}, less VFA",
+        )
         self.send(origin, min(acids, share), ("volatile_acids",), "VFA analysis")
 
     def analysed(self, key: str) -> float | None:
@@ -133,7 +140,9 @@ def _from_table(plant: Plant) -> Fractionation:
     given, closing = dict(plant.file.influent.fractions), closing_component(plant)
     total, open_ended = sum(given.values()), closing is not None and closing not in given
     if total > 1.005 or (total < 0.995 and not open_ended):
-        cure = "Make them add up to 1" + (f", or leave out {closing} to let it take the rest." if closing else ".")
+        cure = "Make them add up to 1" + (
+            f", or leave out {closing} to let it take the rest." if closing else "."
+        )
         raise plant.error(f"the shares add up to {total:.4g}", "influent.fractions", cure)
     rest = max(1 - total, 0.0) if open_ended else 0.0
     transfers = [
@@ -147,10 +156,16 @@ def _from_table(plant: Plant) -> Fractionation:
 
 def _from_analyses(plant: Plant, analyses: Analyses) -> Fractionation:
     split = Fractionation(plant)
-    filtered, effluent, degradable = split.analysed("filtered_cod"), split.analysed("effluent_filtered_cod"), split.degradable()
+    filtered, effluent, degradable = (
+        split.analysed("filtered_cod"),
+        split.analysed("effluent_filtered_cod"),
+        split.degradable(),
+    )
     if filtered is None or effluent is None or degradable is None:
         cure = "Add them, or give the shares in [influent.fractions]."
-        raise plant.error("filtered_cod needs effluent_filtered_cod and bod5 beside it", "influent.analyses", cure)
+        raise plant.error(
+            "filtered_cod needs effluent_filtered_cod and bod5 beside it", "influent.analyses", cure
+        )
     inert, biomass = INERT_OF_EFFLUENT * effluent, split.analysed("heterotrophs") or 0.0
     if not inert <= filtered <= 1 - biomass:
         problem = "filtered_cod must lie between the effluent's filtered COD and the total COD less the heterotrophs"
@@ -166,7 +181,13 @@ def _from_analyses(plant: Plant, analyses: Analyses) -> Fractionation:
     return split
 
 
-def from_respirometry(plant: Plant, names: Sequence[str], roles: Sequence[Role], values: Sequence[float], assumed: Remainder | None = None) -> Fractionation:
+def from_respirometry(
+    plant: Plant,
+    names: Sequence[str],
+    roles: Sequence[Role],
+    values: Sequence[float],
+    assumed: Remainder | None = None,
+) -> Fractionation:
     """Lab fractions go to the components of like role. The remainder is split by analyses, or by assumption."""
     split, influent = Fractionation(plant), plant.file.influent
     shares = np.array(values) / max(sum(values), 1.0)

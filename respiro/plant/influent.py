@@ -26,7 +26,8 @@ def compose_influent(
     c = ca.vertcat(*(ca.SX(given.get(name, 0)) for name in model.components))
     organics = [model.index(name) for name in organic_components(model)]
     organic_nitrogen = [
-        model.index(name) for name in model.with_role("soluble_organic_nitrogen", "particulate_organic_nitrogen")
+        model.index(name)
+        for name in model.with_role("soluble_organic_nitrogen", "particulate_organic_nitrogen")
     ]
     own_cod = totals.of("COD", c)
     cod, by_components = given.get("COD", own_cod), not own_cod.is_zero()

@@ -25,6 +25,8 @@ class Tunable:
     unit: str
     description: str
     upper: float = math.inf
+    uncertain: bool = False
+    """Whether operators seldom know it, so that a calibration may propose it."""
 
 
 def _in_units(convert: Callable[[str], float]) -> BeforeValidator:
@@ -41,7 +43,9 @@ def _in_units(convert: Callable[[str], float]) -> BeforeValidator:
 
 Days = Annotated[float, Field(ge=0, le=LARGE), _in_units(lambda text: units.duration(text, "d"))]
 """A number of days, or text such as "90 min"."""
-FlowRate = Annotated[float, Field(ge=0, le=LARGE), _in_units(lambda text: units.quantity(text, "flow", "m3/d"))]
+FlowRate = Annotated[
+    float, Field(ge=0, le=LARGE), _in_units(lambda text: units.quantity(text, "flow", "m3/d"))
+]
 """A number of m3/d, or text such as "537 m3/h"."""
 Amount = Annotated[float, Field(ge=0, le=LARGE, strict=True)]
 Size = Annotated[float, Field(gt=0, le=LARGE, strict=True)]
@@ -57,7 +61,9 @@ class Timetable(Settings):
     @model_validator(mode="after")
     def _in_order(self) -> "Timetable":
         if np.any(np.diff([*self.starts, self.period]) <= 0):
-            raise ValueError("the steps' times must rise and stay below the period. Write each as [time, value]")
+            raise ValueError(
+                "the steps' times must rise and stay below the period. Write each as [time, value]"
+            )
         return self
 
     @property

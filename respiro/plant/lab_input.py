@@ -33,7 +33,9 @@ class LabInput:
     def names(self) -> list[str]:
         """The plant's quantities that the lab result sets."""
         closing = closing_component(self.plant)
-        return [FRACTIONS + name for name, share in self.split.shares.items() if share > 0 and name != closing]
+        return [
+            FRACTIONS + name for name, share in self.split.shares.items() if share > 0 and name != closing
+        ]
 
     def draw(self, count: int, seed: int, with_assumptions: bool = False) -> Array:
         """Draws x names, from the fit's joint uncertainty, and if asked from that of the assumed remainder."""
@@ -42,7 +44,9 @@ class LabInput:
         rows = []
         for values in self.shares.draw(count, seed):
             remainder = next(remainders) if remainders else None
-            shares = from_respirometry(self.split.plant, self.shares.names, self.shares.roles, values, remainder).shares
+            shares = from_respirometry(
+                self.split.plant, self.shares.names, self.shares.roles, values, remainder
+            ).shares
             rows.append([shares.get(name, 0.0) for name in components])
         return np.array(rows)
 
@@ -62,8 +66,12 @@ def read_lab_input(plant: Plant, fractions: LabResult, kinetics: bool = False) -
     split = from_respirometry(plant, shares.names, shares.roles, list(shares.values))
     plant, warnings = with_shares(plant, split.shares), [*shares.warnings, *split.warnings]
     if kinetics:
+        known = plant.model.parameters
+        warmer = plant.model.file.temperature + plant.temperature_offset - getattr(shares, "temperature", 20)
         taken: dict[tuple[str, ...], Any] = {
-            ("parameters", name): value for name, value in shares.kinetics.items() if name in plant.model.parameters
+            ("parameters", name): value * known[name].theta ** warmer
+            for name, value in shares.kinetics.items()
+            if name in known
         }
         plant = plant.edited(taken)
         message = (

@@ -16,6 +16,7 @@ from respiro.plant.schema import PlantFile
 from respiro.plant.totals import organic_components
 from respiro.records import Source
 from respiro.settings import read_toml, validate
+from respiro.tables.options import TableOptions
 
 if TYPE_CHECKING:
     from respiro.plant.series import InfluentSeries
@@ -62,7 +63,9 @@ class Plant:
     def edited(self, edits: Edits) -> "Plant":
         content = apply_edits(copy.deepcopy(self.content), edits)
         kept = {key: value for key, value in self.edits.items() if key not in edits}
-        plant = replace(self, content=content, file=validate(PlantFile, content, self.path), edits=kept | dict(edits))
+        plant = replace(
+            self, content=content, file=validate(PlantFile, content, self.path), edits=kept | dict(edits)
+        )
         _check_against_model(plant)
         return plant
 
@@ -89,9 +92,9 @@ def load_plant(
     path: PathArg,
     influent: "TableSource | None" = None,
     columns: Mapping[str, str] | None = None,
-    date_order: str | None = None,
+    reading: Mapping[str, Any] | None = None,
 ) -> Plant:
-    """`influent` replaces the file's series. Paths in the file count from the file's folder."""
+    """`influent` replaces the file's series, and `reading` holds TableOptions for it. Paths in the file count from the file's folder."""
     path = Path(path, "plant.toml") if Path(path, "plant.toml").is_file() else Path(path)
     content = read_toml(path)
     file = validate(PlantFile, content, path)
@@ -103,9 +106,8 @@ def load_plant(
         cure = f"{suggest(file.model, list_models())} Or give a .toml file."
         raise InputError(f"there is no model '{file.model}'", file=path, place="model", cure=cure)
     plant = Plant(path, content, file, model)
-    edits: dict[KeyPath, Any] = {("influent", "date_order"): date_order} if date_order else {}
-    if influent is not None and file.influent.series and file.influent.columns:
-        edits["influent", "columns"] = None  # they name the columns of the series that is replaced
+    options = validate(TableOptions, reading or {}).model_dump(exclude_none=True)
+    edits: dict[KeyPath, Any] = {("influent", key): value for key, value in options.items()}
     edits |= {("influent", "columns", name): spec for name, spec in (columns or {}).items()}
     if influent is None and file.influent.series:
         influent = path.parent / file.influent.series
@@ -121,11 +123,10 @@ def load_plant(
 def _read_series(source: "TableSource", plant: Plant, edits: Edits) -> "InfluentSeries":
     # A plant on a constant influent need not wait for the table reader.
     from respiro.plant.series import read_series
-    from respiro.tables.read import TableOptions, read_table
+    from respiro.tables.read import read_table
 
     entry = validate(PlantFile, apply_edits(copy.deepcopy(plant.content), edits), plant.path).influent
-    options = TableOptions(sheet=entry.sheet, date_order=entry.date_order)
-    return read_series(read_table(source, options), plant.model, entry.columns)
+    return read_series(read_table(source, entry), plant.model, entry.columns)
 
 
 def _check_against_model(plant: Plant) -> None:
@@ -149,5 +150,11 @@ def _check_against_model(plant: Plant) -> None:
     given = {**influent.components, **plant.measured}
     has_components = any(given.get(name) for name in organics)
     has_cod = influent.cod is not None or "COD" in given
-    if not has_components and not has_cod and (influent.fractions or not any(map(given.get, model.components))):
-        raise plant.error("the influent has no COD", "influent", "Give cod, or a table [influent.components].")
+    if (
+        not has_components
+        and not has_cod
+        and (influent.fractions or not any(map(given.get, model.components)))
+    ):
+        raise plant.error(
+            "the influent has no COD", "influent", "Give cod, or a table [influent.components]."
+        )

@@ -127,12 +127,15 @@ def link_flows(links: tuple[Link, ...], context: Context, influent: ca.SX, waste
         return [
             drawn[link.name]
             if link.rule
-            else through[link.source] - sum(drawn[o.name] for o in links if o.rule and o.source == link.source)
+            else through[link.source]
+            - sum(drawn[o.name] for o in links if o.rule and o.source == link.source)
             for link in links
         ]
 
     pairs = list(zip(links, flows(unknown), strict=True))
-    surplus = ca.vertcat(*(sum(flow for link, flow in pairs if link.target == name) for name in names)) - unknown
+    surplus = (
+        ca.vertcat(*(sum(flow for link, flow in pairs if link.target == name) for name in names)) - unknown
+    )
     constant = ca.substitute(surplus, unknown, ca.SX.zeros(len(names)))
     return flows(ca.solve(-ca.jacobian(surplus, unknown), ca.densify(constant)))
 

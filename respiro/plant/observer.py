@@ -1,7 +1,8 @@
 """What a run records of a flowsheet: values at every place, and the loads that the balances need."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import casadi as ca
 import numpy as np
@@ -38,7 +39,27 @@ def totals_weights(sheet: Flowsheet, place: str) -> dict[str, ca.SX]:
     """The totals that can be measured at a place, as weights on the components."""
     share = sheet.plant.file.bod5.influent if place == INFLUENT else sheet.plant.file.bod5.treated
     weights = sheet.context.totals.weights
-    return {"BOD5" if name == "BOD" else name: w * share if name == "BOD" else w for name, w in weights.items()}
+    return {
+        "BOD5" if name == "BOD" else name: w * share if name == "BOD" else w for name, w in weights.items()
+    }
+
+
+def measurable(sheet: Flowsheet, place: str) -> dict[str, Callable[[], ca.SX]]:
+    """What can be measured at a place. Each expression is built only when it is asked for."""
+    stream = sheet.places[place]
+    readings = sheet.parts[place].readings if place in sheet.parts else {}
+    return {
+        "Q": partial(ca.SX, stream.flow),
+        **{
+            name: partial(ca.mtimes, w.T, stream.concentrations)
+            for name, w in totals_weights(sheet, place).items()
+        },
+        **{name: partial(ca.SX, value) for name, (value, _) in readings.items()},
+        **{
+            name: partial(stream.concentrations.__getitem__, row)
+            for row, name in enumerate(sheet.plant.model.components)
+        },
+    }
 
 
 def units_of(sheet: Flowsheet) -> dict[str, str]:
@@ -60,7 +81,11 @@ class Observer:
         reactors = [reactor for part in parts for reactor in part.reactors]
         self._values = {
             **{("stream", name): ca.vertcat(s.flow, s.concentrations) for name, s in sheet.places.items()},
-            **{(name, unit): value for unit, part in sheet.parts.items() for name, (value, _) in part.readings.items()},
+            **{
+                (name, unit): value
+                for unit, part in sheet.parts.items()
+                for name, (value, _) in part.readings.items()
+            },
             **{("excess", total): value for total, value in sheet.influent.excess.items()},
             ("plant", "flows"): ca.vertcat(*sheet.flows),
             ("plant", "holdup"): sum((part.holdup for part in parts if part.holdup is not None), empty),
@@ -85,7 +110,9 @@ class Observer:
             outputs = self._simulation.steady(values).outputs
             found, loads = _split(outputs[None, :count], self._values), _split(outputs[count:], self._loads)
             check_flows(self.sheet, found["plant", "flows"])
-            return Observed(np.zeros(1), found, loads | {("stored", ""): np.zeros(self.sheet.context.size)}, np.ones(1))
+            return Observed(
+                np.zeros(1), found, loads | {("stored", ""): np.zeros(self.sheet.context.size)}, np.ones(1)
+            )
         outputs, times, first = self._course.run(values).outputs, self._times, self._first
         found, days = _split(outputs[:, :count], self._values), times[-1] - times[first]
         check_flows(self.sheet, found["plant", "flows"], times)
@@ -96,7 +123,9 @@ class Observer:
         lengths = np.diff(times) * (np.arange(len(times) - 1) >= first) / days
         # A timetable's value holds until the next time, so there the trapezoid would be wrong.
         later = 0.0 if self.sheet.timetables else 0.5
-        return Observed(times, found, loads, np.append(lengths, 0) * (1 - later) + np.append(0, lengths) * later)
+        return Observed(
+            times, found, loads, np.append(lengths, 0) * (1 - later) + np.append(0, lengths) * later
+        )
 
 
 class Readout:

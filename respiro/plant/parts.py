@@ -59,7 +59,13 @@ class Context:
     """The model and the plant's named quantities, as symbols where they vary and numbers where they do not."""
 
     def __init__(
-        self, model: Model, quantities: Mapping[str, Any], parameters: Values, temperature: Any, saturation: Any, seed: Array
+        self,
+        model: Model,
+        quantities: Mapping[str, Any],
+        parameters: Values,
+        temperature: Any,
+        saturation: Any,
+        seed: Array,
     ) -> None:
         self.model, self.temperature, self.saturation, self.seed = model, temperature, saturation, seed
         self._quantities = quantities
@@ -106,3 +112,7 @@ class UnitEntry(Settings):
     def liquid_volume(self) -> float:
         """The volume that counts toward the hydraulic retention time."""
         return 0.0
+
+    def resized(self, name: str, factor: float) -> dict[str, float]:
+        """The values of the named quantities that multiply its liquid volume by the factor."""
+        return {f"{name}.volume": self.liquid_volume() * factor}

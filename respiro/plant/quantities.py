@@ -30,11 +30,14 @@ class Quantity:
     description: str
     lower: float = 0.0
     upper: float = math.inf
+    uncertain: bool = False
+    """Whether a calibration may propose it."""
 
 
 def quantities_of(plant: Plant) -> dict[str, Quantity]:
     """Every quantity that the influent series does not dictate."""
     file, model = plant.file, plant.model
+    kinetic = {name for rate in model.rate_expressions for name in rate.names}
     found = [
         Quantity(
             name,
@@ -43,6 +46,7 @@ def quantities_of(plant: Plant) -> dict[str, Quantity]:
             entry.unit,
             entry.description,
             *(entry.bounds or (0.0 if entry.value >= 0 else -math.inf, math.inf)),
+            uncertain=name in kinetic,
         )
         for name, entry in model.parameters.items()
     ]
@@ -60,7 +64,10 @@ def quantities_of(plant: Plant) -> dict[str, Quantity]:
     shares, closing = current_shares(plant), closing_component(plant)
     for name in organic_components(model) if shares else ():
         if name != closing:
-            key, description = ("influent", "fractions", name), f"share of influent COD: {model.components[name].description}"
+            key, description = (
+                ("influent", "fractions", name),
+                f"share of influent COD: {model.components[name].description}",
+            )
             found.append(Quantity(FRACTIONS + name, key, shares.get(name, 0.0), "-", description, 0.0, 1.0))
     return {q.name: q for q in found if _column_for(q.name) not in plant.measured}
 
@@ -75,7 +82,9 @@ def find_quantity(plant: Plant, name: str, flag: str) -> Quantity:
         raise InputError(f"{name} is what the other shares leave", place=flag, cure="Name those instead.")
     alike = [other for other in known if other.casefold().endswith(f".{name.casefold()}")]
     in_use = [other for other, quantity in known.items() if quantity.value is not None]
-    raise InputError(f"the plant has no quantity '{name}'", place=flag, cure=suggest(name, alike or in_use, most=150))
+    raise InputError(
+        f"the plant has no quantity '{name}'", place=flag, cure=suggest(name, alike or in_use, most=150)
+    )
 
 
 def with_values(plant: Plant, values: Mapping[str, float | str], flag: str = "--set") -> Plant:
@@ -87,7 +96,12 @@ def with_values(plant: Plant, values: Mapping[str, float | str], flag: str = "--
     for name, value in values.items():
         *table, key = keys[name]
         # Setting one way of running a unit or a flow takes the place of the other.
-        for rivals in (("kla", "do"), ("kla", "max_kla"), ("flow", "ratio", "share", "srt"), ("removal", "effluent_tss")):
+        for rivals in (
+            ("kla", "do"),
+            ("kla", "max_kla"),
+            ("flow", "ratio", "share", "srt"),
+            ("removal", "effluent_tss"),
+        ):
             if key in rivals and key != "max_kla" and table[0] not in ("influent", "parameters"):
                 edits |= {(*table, rival): None for rival in rivals if rival != key}
         edits[keys[name]] = _number_if_bare(value)
@@ -111,6 +125,14 @@ def _marked(table: Settings, prefix: str, path: KeyPath, nested: bool = True) ->
     for key, info in type(table).model_fields.items():
         value = getattr(table, key)
         if mark := next((item for item in info.metadata if isinstance(item, Tunable)), None):
-            yield Quantity(prefix + key, (*path, key), value, mark.unit, mark.description, upper=mark.upper)
+            yield Quantity(
+                prefix + key,
+                (*path, key),
+                value,
+                mark.unit,
+                mark.description,
+                upper=mark.upper,
+                uncertain=mark.uncertain,
+            )
         elif nested and isinstance(value, Settings):
             yield from _marked(value, f"{prefix}{key}.", (*path, key))

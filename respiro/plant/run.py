@@ -1,7 +1,7 @@
 """Running a plant file."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from respiro.errors import InputError
 from respiro.files import PathArg
@@ -28,13 +28,13 @@ def run_plant(
     average_last: float | str | None = None,
     influent: "TableSource | None" = None,
     columns: Mapping[str, str] | None = None,
-    date_order: str | None = None,
     fractions: LabResult | None = None,
     kinetics: bool = False,
     values: Mapping[str, float | str] | None = None,
     draws: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
+    **reading: Any,
 ) -> PlantResult:
     """Find a plant's steady state, or run it in time from there.
 
@@ -42,11 +42,13 @@ def run_plant(
     `influent` replaces the file's series, and `columns` maps quantities to its columns, as in
     {"Q": "Flow:m3/h"}. `fractions` is a fit or a campaign, whose uncertainty gives effluent bands from
     `draws` runs (0 for none); `kinetics` takes its kinetics too. `values` changes named quantities,
-    as in {"mu_A": 0.6, "tank5.kla": 120}.
+    as in {"mu_A": 0.6, "tank5.kla": 120}. Further keywords, such as `sheet`, say how to read the series.
     """
     if (draws is not None and not 0 <= draws <= MAX_DRAWS) or seed < 0:
-        raise InputError("--draws or --seed is out of range", cure=f"Give 0 to {MAX_DRAWS} draws, and a seed of 0 or more.")
-    case = load_case(plant, influent, columns, date_order, fractions, kinetics, values)
+        raise InputError(
+            "--draws or --seed is out of range", cure=f"Give 0 to {MAX_DRAWS} draws, and a seed of 0 or more."
+        )
+    case = load_case(plant, influent, columns, reading, fractions, kinetics, values)
     sheet = assemble(case.plant)
     schedule = choose_schedule(sheet, steady, days, average_last)
     fields, warnings = summarise(sheet, schedule)
@@ -61,4 +63,6 @@ def run_plant(
     series = case.plant.series
     if series and schedule.days and schedule.days > series.span + 1e-6:
         origin["notes"] += (f"The influent series spans {series.span:.4g} days, and was repeated.",)
+    if case.plant.file.sweep:
+        origin["notes"] += ("This is the plant as it stands; `respiro plant sweep` runs its table [sweep].",)
     return PlantResult(**origin, **fields, mapping=case.mapping, warnings=(*warnings, *case.warnings))

@@ -11,6 +11,7 @@ from respiro.plant.parts import UnitEntry
 from respiro.plant.settler import SettlerEntry
 from respiro.plant.tank import TankEntry
 from respiro.settings import Settings
+from respiro.tables.options import TableOptions
 
 INFLUENT, EFFLUENT, WASTE = "influent", "effluent", "waste"
 MAX_UNITS = 60
@@ -47,7 +48,9 @@ class Remainder(Settings):
         return self
 
 
-class InfluentEntry(Settings):
+class InfluentEntry(TableOptions):
+    """Its inherited keys say how to read the series."""
+
     to: str
     flow: Annotated[Annotated[FlowRate, Field(gt=0)] | None, Tunable("m3/d", "influent flow")] = None
     cod: Annotated[Size | None, Tunable("g/m3", "total COD of the influent")] = None
@@ -56,8 +59,6 @@ class InfluentEntry(Settings):
     series: str | None = None
     columns: dict[str, str] = {}
     """Quantity -> COLUMN[:UNIT], where the series' own headers do not say."""
-    sheet: str | int | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     components: dict[str, Amount] = {}
     fractions: dict[str, Share] = {}
     analyses: Analyses = Analyses()
@@ -76,7 +77,9 @@ class FlowEntry(Settings):
     def _one_rule(self) -> "FlowEntry":
         if sum(rule is not None for rule in (self.flow, self.ratio, self.share, self.srt)) != 1:
             raise ValueError("a flow needs exactly one of flow, ratio, share and srt. Give one")
-        shares = [value for _, value in self.share.steps] if isinstance(self.share, Timetable) else [self.share]
+        shares = (
+            [value for _, value in self.share.steps] if isinstance(self.share, Timetable) else [self.share]
+        )
         if any((share or 0) > 1 for share in shares):
             raise ValueError("a share cannot be above 1. For a multiple of the influent, write ratio")
         return self
@@ -109,7 +112,9 @@ class PlantFile(Settings):
     format: Literal[1] = 1
     name: str = ""
     model: str
-    temperature: Annotated[float | None, Field(ge=0, le=45, strict=True), Tunable("°C", "temperature", 45)] = None
+    temperature: Annotated[
+        float | None, Field(ge=0, le=45, strict=True), Tunable("°C", "temperature", 45)
+    ] = None
     oxygen_saturation: Annotated[Size | None, Tunable("g O2/m3", "DO at saturation")] = None
     parameters: dict[str, Annotated[float, Field(strict=True)]] = {}
     parameter_temperature: float | None = Field(None, ge=0, le=45)
@@ -129,7 +134,9 @@ class PlantFile(Settings):
         """Section, name and keys of each unit, of whatever kind."""
         for section, tables in self:
             if isinstance(tables, dict):
-                yield from ((section, name, unit) for name, unit in tables.items() if isinstance(unit, UnitEntry))
+                yield from (
+                    (section, name, unit) for name, unit in tables.items() if isinstance(unit, UnitEntry)
+                )
 
     @property
     def units(self) -> dict[str, UnitEntry]:

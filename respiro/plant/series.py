@@ -39,9 +39,14 @@ class InfluentSeries:
     def means(self) -> dict[str, float]:
         """The mean flow and temperature, and flow-weighted concentrations."""
         even = np.ones(len(self.times))
-        weights = {name: even if name in ("Q", "temperature") else self.columns.get("Q", even) for name in self.columns}
+        weights = {
+            name: even if name in ("Q", "temperature") else self.columns.get("Q", even)
+            for name in self.columns
+        }
         return {
-            name: float(np.trapezoid(values * weights[name], self.times) / np.trapezoid(weights[name], self.times))
+            name: float(
+                np.trapezoid(values * weights[name], self.times) / np.trapezoid(weights[name], self.times)
+            )
             for name, values in self.columns.items()
         }
 
@@ -67,10 +72,14 @@ def read_series(table: Table, model: Model, chosen: Mapping[str, str]) -> Influe
     rows = np.flatnonzero(np.isfinite(clock.days))
     rows = rows[np.argsort(clock.days[rows], kind="stable")]
     if len(rows) < 2 or np.ptp(clock.days[rows]) == 0:
-        raise table.error("an influent series needs two times or more", "Put a constant influent in the plant file.")
+        raise table.error(
+            "an influent series needs two times or more", "Put a constant influent in the plant file."
+        )
     # Two rows at one time are how people write a step.
     nudges = np.arange(len(rows)) * units.SECOND / 100
-    times = clock.days[rows] + (np.maximum.accumulate(clock.days[rows] - nudges) - (clock.days[rows] - nudges))
+    times = clock.days[rows] + (
+        np.maximum.accumulate(clock.days[rows] - nudges) - (clock.days[rows] - nudges)
+    )
     columns = {}
     for name, (column, unit) in found.items():
         measured = read_column(table, column, unit, known[name])
@@ -79,7 +88,9 @@ def read_series(table: Table, model: Model, chosen: Mapping[str, str]) -> Influe
         if not good.any() or (name == "Q" and not values[good].any()):
             raise table.error("the column has no values to use", "Fill it, or remove it.", column=column)
         if name == "temperature" and values[good].max() > 45:
-            raise table.error("the water is above 45 °C", "Check the unit.", int(rows[np.nanargmax(values)]), column)
+            raise table.error(
+                "the water is above 45 °C", "Check the unit.", int(rows[np.nanargmax(values)]), column
+            )
         if not good.all():
             longest = np.diff(times[good], prepend=times[0], append=times[-1]).max()
             table.note(

@@ -14,6 +14,7 @@ from respiro.plant.totals import Totals
 
 _THRESHOLD_WIDTH = 0.01
 """The switch at x_t is spread over this share of it. With a jump, a blanket that sits there has no steady state."""
+_CORNER_WIDTH = 0.03
 
 
 class SettlerEntry(UnitEntry):
@@ -25,11 +26,15 @@ class SettlerEntry(UnitEntry):
     layers: int = Field(10, ge=3, le=50)
     feed_layer: int | None = Field(None, ge=1)
     """Counted from the top. By default the middle one."""
-    v0: Annotated[Size, Tunable("m/d", "settling velocity in the double-exponential law")] = 474.0
+    v0: Annotated[Size, Tunable("m/d", "settling velocity in the double-exponential law", uncertain=True)] = (
+        474.0
+    )
     v0_max: Annotated[Size, Tunable("m/d", "greatest settling velocity")] = 250.0
-    r_h: Annotated[Size, Tunable("m3/g", "hindered settling")] = 0.000576
-    r_p: Annotated[Size, Tunable("m3/g", "flocculent settling")] = 0.00286
-    f_ns: Annotated[Share, Tunable("-", "share of the solids that does not settle", upper=1)] = 0.00228
+    r_h: Annotated[Size, Tunable("m3/g", "hindered settling", uncertain=True)] = 0.000576
+    r_p: Annotated[Size, Tunable("m3/g", "flocculent settling", uncertain=True)] = 0.00286
+    f_ns: Annotated[
+        Share, Tunable("-", "share of the solids that does not settle", upper=1, uncertain=True)
+    ] = 0.00228
     x_t: Annotated[Size, Tunable("g/m3", "solids above which a layer hinders the one over it")] = 3000.0
     composition: Literal["tracked", "feed"] = "tracked"
     """Whether each layer keeps its own mix of solids, or takes the feed's at every moment as BSM1's does."""
@@ -88,7 +93,7 @@ class SettlerEntry(UnitEntry):
         )
         excess = ca.fmax(solids - f_ns * fed, 0)
         free = solids * ca.fmin(v0_max, v0 * (ca.exp(-r_h * excess) - ca.exp(-r_p * excess)))
-        flux = ca.fmin(free[:-1], free[1:])
+        flux = _lesser(free[:-1], free[1:])
         for row in range(inlet):
             hindered = ca.fmin(1, ca.fmax(0, (solids[row + 1] / x_t - 1) / _THRESHOLD_WIDTH + 0.5))
             flux[row] = free[row] + hindered * (flux[row] - free[row])
@@ -96,3 +101,14 @@ class SettlerEntry(UnitEntry):
 
     def label(self) -> str:
         return f"{self.area:.5g} m²\n{self.layers} layers"
+
+
+def _lesser(upper: ca.SX, lower: ca.SX) -> ca.SX:
+    """min(upper, lower) without its corner: exact where they are equal or over 6 % apart, else within 0.5 %.
+
+    The layers under the feed carry equal fluxes, so a settler sits right on that corner. There the solver
+    needs three times as many Jacobians, and sensitivities jump.
+    """
+    gap, both = ca.fabs(upper - lower), upper + lower
+    nearness = ca.fmin(gap / (_CORNER_WIDTH * ca.fabs(both) + TINY), 1)
+    return (both - gap * nearness * (2 - nearness)) / 2

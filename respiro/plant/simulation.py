@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -45,7 +46,13 @@ class Simulation:
         return self._solver.solve(values, self.sheet.mean_inputs, start=start, near=not vanished.any())
 
     def over(self, times: Array, integrands: ca.SX | None = None, tolerance: float | None = None) -> "Course":
-        return Course(self, times, self.sheet.system(self._outputs, integrands, _INTEGRALS_START), self._sensitive, tolerance)
+        return Course(
+            self,
+            times,
+            self.sheet.system(self._outputs, integrands, _INTEGRALS_START),
+            self._sensitive,
+            tolerance,
+        )
 
 
 _INTEGRALS_START = 1e4
@@ -56,10 +63,16 @@ class Course:
     """A run over fixed times, which must include every switch of a timetable."""
 
     def __init__(
-        self, simulation: Simulation, times: Array, system: System, sensitive: Sequence[int], tolerance: float | None
+        self,
+        simulation: Simulation,
+        times: Array,
+        system: System,
+        sensitive: Sequence[int],
+        tolerance: float | None,
     ) -> None:
         self._simulation, sheet = simulation, simulation.sheet
-        series, options = sheet.plant.series, {}
+        series = sheet.plant.series
+        options: dict[str, Any] = {"linear_solver": "qr"}
         check_times = times
         if series:
             knots, table = series.until(times[-1])
@@ -69,11 +82,22 @@ class Course:
             check_times = np.union1d(times, knots[knots <= times[-1]])
         if series or sheet.timetables:
             measured = [np.interp(check_times, knots, column) for column in table.T] if series else []
-            inputs = np.column_stack([*measured, *(timetable.at(check_times) for timetable in sheet.timetables)])
+            inputs = np.column_stack(
+                [*measured, *(timetable.at(check_times) for timetable in sheet.timetables)]
+            )
             check_flows(sheet, _flows_at(sheet, inputs), check_times)
         self._held = np.array([timetable.at(times) for timetable in sheet.timetables]).reshape(-1, len(times))
         tolerance = tolerance or sheet.plant.file.run.tolerance
-        self._integrator = Integrator(system, times, sensitive, rtol=tolerance, atol=tolerance, options=options)
+        # DO in an unaerated tank is around 1e-5 g/m3, and must not be lost in the absolute tolerance.
+        self._integrator = Integrator(
+            system,
+            times,
+            sensitive,
+            rtol=tolerance,
+            atol=tolerance / 100,
+            options=options,
+            shared_jacobian=True,
+        )
         self._integrals = system.initial.numel_out(0) - len(sheet.seed)
 
     def run(self, values: ArrayLike | None = None) -> Trajectory:
@@ -83,7 +107,9 @@ class Course:
             np.pad(steady.state, (0, self._integrals), constant_values=_INTEGRALS_START),
             np.pad(steady.state_sensitivities, ((0, self._integrals), (0, 0))),
         )
-        return self._integrator.run(self._simulation.sheet.values if values is None else values, self._held, start)
+        return self._integrator.run(
+            self._simulation.sheet.values if values is None else values, self._held, start
+        )
 
 
 def start_of(plant: Plant) -> float:
@@ -95,7 +121,9 @@ def time_grid(sheet: Flowsheet, end: float, wanted: ArrayLike = (), regular: boo
     plant, start = sheet.plant, start_of(sheet.plant)
     step = plant.file.run.step
     if step is None:
-        step = min([USUAL_STEP, (end - start) / 48, *(timetable.period / 48 for timetable in sheet.timetables)])
+        step = min(
+            [USUAL_STEP, (end - start) / 48, *(timetable.period / 48 for timetable in sheet.timetables)]
+        )
         step *= np.ceil((end - start) / step / USUAL_TIMES)
     spacings = [step, *(timetable.period / len(timetable.steps) for timetable in sheet.timetables)]
     if (end - start) / min(spacings) > MAX_TIMES:

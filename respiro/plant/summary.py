@@ -40,12 +40,17 @@ class Schedule:
         return end - min(self.average_last or self.days, self.days), end
 
 
-def choose_schedule(sheet: Flowsheet, steady: bool, days: float | str | None, average_last: float | str | None) -> Schedule:
+def choose_schedule(
+    sheet: Flowsheet, steady: bool, days: float | str | None, average_last: float | str | None
+) -> Schedule:
     """A plant runs in time if it is given a number of days, an influent series or a timetable."""
     plant, run = sheet.plant, sheet.plant.file.run
     if steady and days is not None:
         raise InputError("--steady and --days exclude each other", cure="Keep one.")
-    length, last = duration_option(days, "--days") or run.days, duration_option(average_last, "--average-last")
+    length, last = (
+        duration_option(days, "--days") or run.days,
+        duration_option(average_last, "--average-last"),
+    )
     last = last or run.average_last
     if length is None and plant.series:
         length = duration_option(plant.series.span, f"the span of {plant.series.source.name}")
@@ -62,7 +67,9 @@ def duration_option(value: float | str | None, flag: str) -> float | None:
     except InputError as error:
         raise InputError(str(error), place=flag) from None
     if days is not None and not units.MINUTE <= days <= MAX_DAYS:
-        raise InputError(f"{days:g} days cannot be used", place=flag, cure=f"Keep it between 1 min and {MAX_DAYS} days.")
+        raise InputError(
+            f"{days:g} days cannot be used", place=flag, cure=f"Keep it between 1 min and {MAX_DAYS} days."
+        )
     return days
 
 
@@ -77,7 +84,10 @@ def summarise(sheet: Flowsheet, schedule: Schedule) -> tuple[dict[str, Any], lis
         "mode": "steady" if schedule.days is None else "dynamic",
         **{place: readout.flow_weighted(place, observed) for place in BOUNDARY},
         "places": {
-            place: {name: float(observed.weights @ values) for name, values in _at(place, sheet, readout, observed).items()}
+            place: {
+                name: float(observed.weights @ values)
+                for name, values in _at(place, sheet, readout, observed).items()
+            }
             for place in sheet.places
             if place.partition(".")[0] in sheet.parts
         },
@@ -87,7 +97,8 @@ def summarise(sheet: Flowsheet, schedule: Schedule) -> tuple[dict[str, Any], lis
         "balances": balances,
         "washout": washed_out(sheet, observed),
         "nodes": tuple(
-            Node(name=name, kind=plant.file.units[name].kind, label=plant.file.units[name].label()) for name in sheet.parts
+            Node(name=name, kind=plant.file.units[name].kind, label=plant.file.units[name].label())
+            for name in sheet.parts
         ),
         "pipes": tuple(
             Pipe(name=link.name, source=link.source, port=link.port, target=link.target, flow=flow)
@@ -116,10 +127,16 @@ def _at(place: str, sheet: Flowsheet, readout: Readout, observed: Observed) -> d
 
 
 def _series(sheet: Flowsheet, readout: Readout, observed: Observed) -> dict[str, dict[str, Series]]:
-    followed = {place: ("Q", *readout.totals) for place in BOUNDARY[:2]} | {BOUNDARY[2]: ("Q", "TSS")}
+    followed = dict.fromkeys(BOUNDARY[:2], ("Q", *readout.totals)) | {BOUNDARY[2]: ("Q", "TSS")}
     followed[EFFLUENT] += tuple(sheet.plant.model.components)
-    followed |= {name: (*_FOLLOWED_IN_UNITS, *part.readings) for name, part in sheet.parts.items() if part.reactors}
+    followed |= {
+        name: (*_FOLLOWED_IN_UNITS, *part.readings) for name, part in sheet.parts.items() if part.reactors
+    }
     return {
-        place: {name: rounded(values) for name, values in _at(place, sheet, readout, observed).items() if name in names}
+        place: {
+            name: rounded(values)
+            for name, values in _at(place, sheet, readout, observed).items()
+            if name in names
+        }
         for place, names in followed.items()
     }

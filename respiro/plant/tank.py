@@ -17,14 +17,16 @@ class TankEntry(UnitEntry):
     kind = "tank"
 
     volume: Annotated[Size, Tunable("m3", "volume")]
-    kla: Annotated[TimedAmount | None, Tunable("1/d", "oxygen transfer coefficient")] = None
+    kla: Annotated[TimedAmount | None, Tunable("1/d", "oxygen transfer coefficient", uncertain=True)] = None
     do: Annotated[TimedAmount | None, Tunable("g O2/m3", "DO set point")] = None
     max_kla: Annotated[Size | None, Tunable("1/d", "most that the aerators can give")] = None
 
     @model_validator(mode="after")
     def _one_aeration(self) -> "TankEntry":
         if self.kla is not None and self.do is not None:
-            raise ValueError("kla and do are both given. Keep one; max_kla limits the aeration of a set point")
+            raise ValueError(
+                "kla and do are both given. Keep one; max_kla limits the aeration of a set point"
+            )
         if self.max_kla is not None and self.do is None:
             raise ValueError("max_kla needs a set point. Add do, or write kla")
         return self
@@ -70,9 +72,3 @@ class TankEntry(UnitEntry):
 
     def liquid_volume(self) -> float:
         return self.volume
-
-
-def oxygen_saturation(temperature: ca.SX) -> ca.SX:
-    """Benson and Krause's solubility in fresh water at 1 atm, in g/m3."""
-    inverse = 1 / (temperature + 273.15)
-    return ca.exp(-139.34411 + inverse * (1.575701e5 + inverse * (-6.642308e7 + inverse * (1.2438e10 - 8.621949e11 * inverse))))

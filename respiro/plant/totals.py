@@ -87,7 +87,8 @@ class Totals:
         weights = {
             "COD": cod,
             "COD_filtered": cod * among(everything - solid),
-            "BOD": cod * (degradable + among(model.with_role(*BIOMASS)) * (1 - _decay_residue(model, values))),
+            "BOD": cod
+            * (degradable + among(model.with_role(*BIOMASS)) * (1 - _decay_residue(model, values))),
             "TSS": tss if tss.nnz() else ASSUMED_TSS_PER_COD * cod * among(solid),
             "TKN": nitrogen * among(everything - set(model.with_role("nitrite", "nitrate"))),
             "TN": nitrogen,

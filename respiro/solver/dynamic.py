@@ -31,6 +31,9 @@ class Integrator:
     The state is `system.initial` at `times[0]`. Column k of the inputs holds from `times[k]` until
     `times[k + 1]`, so a step in an input must fall on the grid. `sensitive` gives the places in the
     parameter vector of the parameters to differentiate by. `options` go to CasADi's CVODES interface.
+
+    With `shared_jacobian`, CVODES solves the sensitivities with the state's own Jacobian instead of one for
+    them all together. That is much faster for hundreds of states, and slower for a handful.
     """
 
     def __init__(
@@ -42,6 +45,7 @@ class Integrator:
         rtol: float = 1e-8,
         atol: float = 1e-8,
         options: dict[str, Any] | None = None,
+        shared_jacobian: bool = False,
     ) -> None:
         self._times = np.asarray(times, dtype=float)
         self._sensitive = list(sensitive)
@@ -61,11 +65,16 @@ class Integrator:
             return ca.vertcat(value, ca.vec(ca.densify(tangents)))
 
         state, constants = ca.vertcat(x, ca.vec(dx)), ca.vertcat(p, scales)
-        derivative = ca.cse(with_tangents(system.derivative(t, x, u, p)))
+        derivative, self._shared = system.derivative(t, x, u, p), shared_jacobian and count > 0
+        if self._shared:
+            equations = {"x": x, "p": p, "ode": ca.cse(derivative)}
+            options = {"nfwd": count, "second_order_correction": False, **(options or {})}
+        else:
+            equations = {"x": state, "p": constants, "ode": ca.cse(with_tangents(derivative))}
         self._integrate = ca.integrator(
             "integrate",
             "cvodes",
-            {"t": t, "x": state, "u": u, "p": constants, "ode": derivative},
+            {"t": t, "u": u, **equations},
             self._times[0],
             self._times[1:],
             {
@@ -101,9 +110,12 @@ class Integrator:
             first = call(self._initial, [constants])[0]
         else:
             first = np.concatenate([start[0], (start[1] * scales).T.ravel()])
+        arguments = {"x0": first, "p": constants, "u": held[:, :-1].T}
+        if self._shared:  # each argument is followed by its change in each direction
+            arguments["p"] = np.vstack([values, np.eye(len(values))[self._sensitive] * scales[:, None]])
+            arguments["u"] = np.pad(arguments["u"], ((0, 0), (0, count * self._inputs)))
         try:
             with quiet():
-                arguments = {"x0": first, "p": constants, "u": held[:, :-1].T}
                 later = call(self._integrate, [arguments.get(name) for name in self._integrate.name_in()])
         except RuntimeError as error:
             flag = re.search(r"CV_[A-Z_]+", str(error))

@@ -44,7 +44,9 @@ class SteadySolver:
         self._output = ca.Function("output", [x, u, p], [output])
         self._jacobian = ca.jacobian(derivative, x)
         self._linearised = ca.Function("linearised", [x, u, p], [derivative, self._jacobian])
-        self._places = tuple(np.array(indices, dtype=int) for indices in self._jacobian.sparsity().get_triplet())
+        self._places = tuple(
+            np.array(indices, dtype=int) for indices in self._jacobian.sparsity().get_triplet()
+        )
         if self._count:
             chosen = p[list(sensitive)]
             slopes = [ca.jacobian(derivative, chosen), ca.jacobian(output, x), ca.jacobian(output, chosen)]
@@ -83,7 +85,9 @@ class SteadySolver:
     def _settle(self, state: Array, u: Array, p: Array) -> Array:
         for _ in range(MAX_STAGES):
             before = state
-            state = self._integrator.run(p, np.column_stack([u, u]), (state, np.zeros((len(state), 0)))).final_state
+            state = self._integrator.run(
+                p, np.column_stack([u, u]), (state, np.zeros((len(state), 0)))
+            ).final_state
             root = self._newton(state, u, p)
             if root is None or np.any(np.abs(root - state) > 0.2 * np.abs(root) + 10 * _TRACE):
                 continue

@@ -1,0 +1,197 @@
+"""Calibrating a plant against field data, with the estimator that fits respirograms."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, get_args
+
+import numpy as np
+
+from respiro.errors import InputError, suggest
+from respiro.estimation.analysis import analyse
+from respiro.estimation.linear import FEWEST_FOR_A_LEVEL
+from respiro.estimation.result import IntervalMethod
+from respiro.files import PathArg
+from respiro.plant.calibration_result import CALIBRATED, CalibrationResult
+from respiro.plant.case import load_case
+from respiro.plant.estimands import build_problem, named_estimands, proposed_estimands
+from respiro.plant.field import ASSUMED_SD, FieldNames, Measurements, read_field
+from respiro.plant.flowsheet import Flowsheet, assemble
+from respiro.plant.fractionation import current_shares, with_shares
+from respiro.plant.lab_input import LabResult
+from respiro.plant.loading import Plant
+from respiro.plant.quantities import FRACTIONS, with_values
+from respiro.plant.schema import MAX_DAYS, FieldEntry
+from respiro.plant.scoring import score
+from respiro.plant.simulation import start_of
+from respiro.plant.summary import Schedule, duration_option, summarise
+from respiro.plant.writing import plant_files
+from respiro.records import Caveat
+from respiro.settings import validate
+from respiro.tables.options import TableOptions
+from respiro.tables.read import read_table
+
+if TYPE_CHECKING:
+    from respiro.tables.read import TableSource
+
+
+def calibrate_plant(
+    plant: PathArg,
+    field: "TableSource",
+    *,
+    estimate: Sequence[str] | str | None = None,
+    steady: bool = False,
+    measure: Mapping[str, str] | None = None,
+    sd: Mapping[str, float | str] | None = None,
+    composite: Mapping[str, float | str] | None = None,
+    holdout: float | str | None = None,
+    warm_up: float | str | None = None,
+    influent: "TableSource | None" = None,
+    columns: Mapping[str, str] | None = None,
+    fractions: LabResult | None = None,
+    kinetics: bool = False,
+    values: Mapping[str, float | str] | None = None,
+    intervals: IntervalMethod = "auto",
+    seed: int = 0,
+    jobs: int | None = None,
+    time: str | None = None,
+    **reading: Any,
+) -> CalibrationResult:
+    """Estimate named quantities of a plant from field data; without `estimate`, an identifiable subset.
+
+    The field table's columns are named like "effluent.NH4"; `measure` maps such names to other columns.
+    By the same names, `sd` gives standard deviations (0.2 or "10%"), which set the weights, and `composite`
+    the periods of composite samples. The last `holdout` days are only scored, and the first `warm_up` days
+    are left out. The plant runs in time if it has an influent series or a timetable, unless `steady` is set.
+    `time` and further keywords say how to read the field table; the rest are as in `run_plant`.
+    """
+    if intervals not in get_args(IntervalMethod) or seed < 0:
+        cure = f"{suggest(intervals, get_args(IntervalMethod))} Give a seed of 0 or more."
+        raise InputError("--intervals or --seed cannot be used", cure=cure)
+    table = read_table(field, validate(TableOptions, reading))
+    one_file = influent is field or (influent is not None and str(influent) == table.file)
+    shared = reading | {"time": time} if one_file else {k: v for k, v in reading.items() if k == "date_order"}
+    case = load_case(plant, influent, columns, shared, fractions, kinetics, values)
+    sheet = assemble(case.plant)
+    steady = steady or not (case.plant.series or sheet.timetables)
+    entries = _field_entries(sheet, {"column": measure, "sd": sd, "composite": composite})
+    data, warnings = read_field(table, sheet, entries, time, steady)
+    data = _within_run(case.plant, data, steady, duration_option(warm_up, "--warm-up") or 0.0, warnings)
+    fitted, held_out_from = _hold_out(data, duration_option(holdout, "--holdout"))
+
+    if estimate is None:
+        names = [*proposed_estimands(case.plant, fitted, steady), *(case.lab.names if case.lab else ())]
+    else:
+        listed = [name.strip() for name in estimate.split(",")] if isinstance(estimate, str) else estimate
+        names = named_estimands(case.plant, [name for name in listed if name], case.lab)
+    start = case.plant
+    if any(name.startswith(FRACTIONS) for name in names):
+        start = with_shares(start, current_shares(start))
+    weighted = any(entry.sd is not None for entry in entries.values())
+    problem = replace(build_problem(start, names, fitted, steady, case.lab, seed), shared_noise=weighted)
+    analysis = analyse(
+        problem, intervals=intervals, worth_profiling=names if steady else (), seed=seed, jobs=jobs
+    )
+    calibrated = with_values(start, {name: float(f"{analysis.values[name]:.7g}") for name in names})
+
+    origin = case.origin(
+        estimate=names,
+        steady=steady,
+        field={".".join(key): entry.model_dump(exclude_none=True) for key, entry in entries.items()},
+        holdout=holdout,
+        warm_up=warm_up,
+        intervals=intervals,
+        seed=seed,
+        time=time,
+        **reading,
+    )
+    origin["inputs"] = tuple(dict.fromkeys([*origin["inputs"], table.source]))
+    origin["notes"] = tuple(
+        dict.fromkeys([*origin["notes"], *table.notes, *_assumptions(fitted, entries, steady)])
+    )
+    origin["simulated"] |= table.simulated
+    heading = [
+        f"Calibrated by respiro against {table.source.name}{' (simulated data)' * origin['simulated']}:",
+        *(
+            f"  {name}: {analysis.fields['parameters'][name].verdict}, was {problem.values[name]:.5g}"
+            for name in names
+        ),
+    ]
+    state = [w for w in summarise(assemble(calibrated), Schedule())[1] if w.code != "timetable_averaged"]
+    return CalibrationResult(
+        **origin,
+        **analysis.fields,
+        **score(start, data, steady, problem.values, analysis.values, held_out_from),
+        model=start.model.name,
+        mode="steady" if steady else "dynamic",
+        start={name: problem.values[name] for name in names},
+        proposed=estimate is None,
+        held_out_from=held_out_from,
+        mapping=case.mapping,
+        files=plant_files(calibrated, CALIBRATED, heading),
+        warnings=(*analysis.warnings, *warnings, *state, *case.warnings),
+    )
+
+
+def _field_entries(
+    sheet: Flowsheet, options: Mapping[str, Mapping[str, Any] | None]
+) -> dict[tuple[str, str], FieldEntry]:
+    """The plant file's tables [field."NAME"], with the options laid over them."""
+    names, path = FieldNames(sheet), sheet.plant.path
+    entries = {names.require(name, f"{path}, field"): entry for name, entry in sheet.plant.file.field.items()}
+    for key, given in options.items():
+        flag = "--measure" if key == "column" else f"--{key}"
+        for name, value in (given or {}).items():
+            found = names.require(name, flag)
+            before = entries.get(found, FieldEntry()).model_dump()
+            entries[found] = validate(FieldEntry, before | {key: value}, f"{flag} {name}")
+    return entries
+
+
+def _within_run(
+    plant: Plant, data: Sequence[Measurements], steady: bool, warm_up: float, warnings: list[Caveat]
+) -> list[Measurements]:
+    """The samples that the run covers, after its warm-up."""
+    first = min(series.times[0] - series.composite for series in data) if steady else start_of(plant)
+    last = np.inf if steady else plant.series.times[-1] if plant.series else MAX_DAYS
+    inside = [s.where((s.times - s.composite >= first - 1e-6) & (s.times <= last + 1e-6)) for s in data]
+    if outside := sum(len(a.times) - len(b.times) for a, b in zip(data, inside, strict=True)):
+        message = f"{outside} field values lie outside the influent's days {first:.4g} to {last:.4g}, and were left out."
+        warnings.append(Caveat(code="outside_run", message=message))
+    kept = [s.where(s.times >= first + warm_up - 1e-6) for s in inside]
+    if not any(len(series.times) for series in kept):
+        cure = "Check both files' times and their units, and --warm-up."
+        raise InputError(
+            f"no field value lies between day {first + warm_up:.4g} and day {last:.4g}", cure=cure
+        )
+    return [series for series in kept if len(series.times)]
+
+
+def _hold_out(data: Sequence[Measurements], days: float | None) -> tuple[list[Measurements], float | None]:
+    if days is None:
+        return list(data), None
+    cut = float(max(series.times[-1] for series in data)) - days + 1e-9
+    fitted = [series.where(series.times <= cut) for series in data if series.times[0] <= cut]
+    if not fitted:
+        raise InputError("this holds out every field value", place="--holdout", cure="Hold out fewer days.")
+    return fitted, cut
+
+
+def _assumptions(
+    data: Sequence[Measurements], entries: Mapping[tuple[str, str], FieldEntry], steady: bool
+) -> list[str]:
+    stated = {key for key, entry in entries.items() if entry.sd is not None}
+    guessed = [
+        s.name
+        for s in data
+        if (s.place, s.quantity) not in stated and (stated or len(s.times) < FEWEST_FOR_A_LEVEL)
+    ]
+    notes = [
+        "Every sample is compared with the steady state."
+        if steady
+        else "The run starts from the steady state on the mean influent; --warm-up leaves out the first days."
+    ]
+    if guessed:
+        notes.append(
+            f"For {', '.join(guessed)}, a standard deviation of {ASSUMED_SD:.0%} of the mean is assumed; --sd states one."
+        )
+    return notes

@@ -1,0 +1,148 @@
+"""The report of a plant run."""
+
+from collections.abc import Sequence
+
+from respiro import units
+from respiro.plant.fractionation import Transfer
+from respiro.plant.result import PERFORMANCE, PlantResult
+from respiro.report import plant_figures as figures
+from respiro.report.document import Block, Cell, Document, Section, Table, number, span
+from respiro.report.flow_diagram import flow_diagram
+
+_HEADLINE = ("COD", "TSS", "NH4", "TN", "TP")
+_TRACE = 1e-9
+
+
+def describe(result: PlantResult) -> Document:
+    sections = [Section("The plant", [flow_diagram(result.nodes, result.pipes), _flows(result)])]
+    if result.window:
+        sections.append(Section("In time", [*figures.course_figures(result), _courses(result)]))
+    sections.append(Section("Along the plant", [figures.profile_figure(result), *_places(result)]))
+    sections.append(Section("Components", [_streams(result, "components", result.components, "")]))
+    if result.balances:
+        sections.append(Section("Balances", [figures.balance_figure(result)]))
+    totals = [name for name in result.effluent if name not in result.components]
+    answer = [
+        _headline(result),
+        _streams(result, "effluent", totals, "Flow-weighted means." if result.window else ""),
+        _performance(result),
+        *([_balances(result)] if result.balances else []),
+        *mapping_blocks(result.mapping),
+    ]
+    return Document("Plant run", answer, sections)
+
+
+def mapping_blocks(mapping: Sequence[Transfer]) -> list[Block]:
+    """How the influent's COD was shared out among the model's components."""
+    rows: list[list[Cell]] = [[t.origin, t.component, round(100 * t.share, 2), t.basis] for t in mapping]
+    columns = ["from", "to component", "% of COD", "basis"]
+    return [Table("mapping", columns, rows, "How the influent's COD is shared out.")] if rows else []
+
+
+def _headline(result: PlantResult) -> str:
+    when = "At steady state" if result.window is None else "Over days {:.4g} to {:.4g}".format(*result.window)
+    values = [
+        f"{name} {number(_clean(result.effluent[name]), 3)}" for name in _HEADLINE if name in result.effluent
+    ]
+    text = f"{when}, on {result.model}, the effluent holds {', '.join(values)} g/m3."
+    shares = [result.performance.get(f"cod_{fate}") for fate in ("captured", "oxidised", "lost")]
+    if None not in shares:
+        text += " Of the influent's COD, {:.0%} is captured in sludge, {:.0%} oxidised and {:.0%} lost with the effluent.".format(
+            *shares
+        )
+    return text + (f" {', '.join(result.washout)} washed out." if result.washout else "")
+
+
+def _clean(value: float) -> float:
+    """Round-off is no concentration."""
+    return value if abs(value) > _TRACE else 0.0
+
+
+def _streams(result: PlantResult, name: str, quantities: Sequence[str], caption: str) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            q,
+            result.units[q],
+            *(_clean(stream[q]) for stream in (result.influent, result.effluent, result.waste)),
+        ]
+        for q in quantities
+    ]
+    columns = ["quantity", "unit", "influent", "effluent", "waste"]
+    if result.bands:
+        columns += ["effluent low", "effluent high"]
+        caption += f" Low and high bound 95 % of {result.bands.draws} runs on the lab's uncertain fractions; nothing else varies."
+        for row, quantity in zip(rows, quantities, strict=True):
+            row += [end and _clean(end) for end in result.bands.effluent[quantity]]
+    return Table(name, columns, rows, caption.strip())
+
+
+def _performance(result: PlantResult) -> Table:
+    rows: list[list[Cell]] = []
+    for name, value in result.performance.items():
+        unit, meaning = PERFORMANCE.get(name, ("", name))
+        scale, unit = (100, "%") if unit == "-" else (1 / units.HOUR, "h") if name == "hrt" else (1, unit)
+        band = [span(result.bands.performance[name], scale)] if result.bands else []
+        rows.append([meaning, value and _clean(value * scale), unit, *band])
+    return Table("performance", ["figure", "value", "unit", *["95 % band"] * bool(result.bands)], rows)
+
+
+def _balances(result: PlantResult) -> Table:
+    sources = list(next(iter(result.balances.values())).sources)
+    rows: list[list[Cell]] = [
+        [
+            name,
+            b.influent,
+            *b.sources.values(),
+            *map(_clean, (b.effluent, b.waste, b.converted, b.stored)),
+            float(f"{b.error:.1e}"),
+        ]
+        for name, b in result.balances.items()
+    ]
+    columns = [
+        "balance",
+        "influent",
+        *sources,
+        "effluent",
+        "waste",
+        "oxidised, or to N2",
+        "stored",
+        "relative error",
+    ]
+    return Table("balances", columns, rows, "Balances, in kg/d.")
+
+
+def _flows(result: PlantResult) -> Table:
+    rows: list[list[Cell]] = [
+        [p.name, f"{p.source}.{p.port}".rstrip("."), p.target, p.flow] for p in result.pipes
+    ]
+    return Table("flows", ["name", "from", "to", "flow_m3_d"], rows, shown=False)
+
+
+def _places(result: PlantResult) -> list[Block]:
+    everything = list(result.units)
+    wanted = [
+        q for q in ("TSS", "COD_filtered", "DO", "NH4", "NO2", "NO3", "PO4", "OUR", "kLa") if q in everything
+    ]
+
+    def rows(quantities: Sequence[str], places: Sequence[str]) -> list[list[Cell]]:
+        return [[p, *((v := result.places[p].get(q)) and _clean(v) for q in quantities)] for p in places]
+
+    caption = "Concentrations in g/m3, OUR in g/(m3 h), kLa in 1/d. For a settler or clarifier, its name alone is the overflow."
+    return [
+        Table("units", ["place", *wanted], rows(wanted, list(result.places)), caption, exported=False),
+        Table("places", ["place", *everything], rows(everything, list(result.places)), shown=False),
+    ]
+
+
+def _courses(result: PlantResult) -> Table:
+    columns = {
+        f"{place}.{name}": values for place, found in result.series.items() for name, values in found.items()
+    }
+    for side in ("low", "high") if result.bands else ():
+        columns |= {f"effluent.{name} {side}": values for name, values in getattr(result.bands, side).items()}
+    return Table(
+        "series",
+        ["time (d)", *columns],
+        list(zip(result.time_d, *columns.values(), strict=True)),
+        shown=False,
+    )

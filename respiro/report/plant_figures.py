@@ -1,0 +1,102 @@
+"""The figures of a plant run: courses in time, the profile along the plant, and the balances."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from respiro.plant.result import PlantResult
+from respiro.plant.schema import EFFLUENT, INFLUENT
+from respiro.records import array
+from respiro.report.document import Figure
+from respiro.report.estimate_figures import grid, panels
+from respiro.report.figures import COLOURS, GREY, legend_outside
+
+_IN_EFFLUENT = ("COD", "TSS", "NH4", "NO2", "NO3", "TN", "PO4", "TP")
+_IN_UNITS = ("DO", "NH4", "NO3", "PO4", "COD_filtered", "TSS")
+
+
+def course_figures(result: PlantResult) -> list[Figure]:
+    inside = [node.name for node in result.nodes if node.name in result.series]
+    band = " The band holds 95 % of the runs on the lab's uncertain fractions." if result.bands else ""
+    shaded = (
+        " Means leave out the grey part."
+        if result.window and result.window[0] > (result.time_d[0] or 0) + 1e-6
+        else ""
+    )
+    figures = []
+    for name, places, wanted, caption in (
+        (EFFLUENT, [EFFLUENT], _IN_EFFLUENT, f"The effluent.{band}{shaded}"),
+        ("units", inside, _IN_UNITS, "Inside the plant."),
+        (INFLUENT, [INFLUENT], ("Q", "COD", "TKN", "TP"), "The influent."),
+    ):
+        shown = [quantity for quantity in wanted if places and quantity in result.series[places[0]]]
+        if shown:
+            figures.append(
+                Figure(name, caption, partial(_draw_courses, result, places, shown), *grid(len(shown)))
+            )
+    return figures
+
+
+def profile_figure(result: PlantResult) -> Figure:
+    shown = [quantity for quantity in _IN_UNITS if quantity in result.effluent]
+    caption = "Along the plant" + (", as means in time." if result.window else ".")
+    return Figure("profile", caption, partial(_draw_profile, result, shown), *grid(len(shown)))
+
+
+def balance_figure(result: PlantResult) -> Figure:
+    size = (6.8, 0.9 + 0.45 * len(result.balances))
+    return Figure("balances", "Where the influent's load goes.", partial(_draw_balances, result), size=size)
+
+
+def _draw_courses(result: PlantResult, places: Sequence[str], quantities: Sequence[str], axes: Any) -> None:
+    days = array(result.time_d)
+    for index, (panel, quantity) in enumerate(zip(panels(axes, len(quantities)), quantities, strict=True)):
+        for place in places:
+            panel.plot(days, array(result.series[place][quantity]), linewidth=0.9, label=place)
+        if result.bands and places == [EFFLUENT]:
+            low, high = array(result.bands.low[quantity]), array(result.bands.high[quantity])
+            panel.fill_between(days, low, high, color=COLOURS[0], alpha=0.25, linewidth=0)
+        if result.window and result.window[0] > days[0] + 1e-6:
+            panel.axvspan(days[0], result.window[0], color=GREY, alpha=0.12, linewidth=0)
+        panel.set(xlabel="time (d)", ylabel=result.units[quantity], title=quantity, xlim=(days[0], days[-1]))
+        # From zero, or the solver's round-off on a constant would look like a signal.
+        panel.set_ylim(min(0, panel.dataLim.y0), 1.08 * panel.dataLim.y1 + 1e-6)
+        if len(places) > 1 and index == min(1, len(quantities) - 1):
+            legend_outside(panel)
+
+
+def _draw_profile(result: PlantResult, quantities: Sequence[str], axes: Any) -> None:
+    names = [INFLUENT, *(node.name for node in result.nodes)]
+    places = {INFLUENT: result.influent, **result.places}
+    for panel, quantity in zip(panels(axes, len(quantities)), quantities, strict=True):
+        panel.bar(
+            range(len(names)),
+            [places[name][quantity] for name in names],
+            color=[GREY, *[COLOURS[0]] * len(result.nodes)],
+        )
+        panel.set_xticks(
+            range(len(names)), names, rotation=40, ha="right", rotation_mode="anchor", fontsize=7.5
+        )
+        panel.set(ylabel=result.units[quantity], title=quantity)
+
+
+def _draw_balances(result: PlantResult, axes: Any) -> None:
+    balances, left = list(result.balances.values()), array([0.0] * len(result.balances))
+    loads = array([balance.influent or 1.0 for balance in balances])
+    parts = {
+        "effluent": [b.effluent for b in balances],
+        "sludge, wasted and stored": [b.waste + b.stored for b in balances],
+        "oxidised, or to N2": [b.converted for b in balances],
+        "removed by source terms": [-sum(b.sources.values()) for b in balances],
+    }
+    for label, amounts in parts.items():
+        shares = 100 * array(amounts) / loads
+        if shares.any():
+            bars = axes.barh(list(result.balances), shares, left=left, label=label)
+            axes.bar_label(
+                bars, [f"{s:.0f}" if s > 4 else "" for s in shares], label_type="center", color="white"
+            )
+            left = left + shares
+    axes.invert_yaxis()
+    axes.set_xlabel("% of the influent's load")
+    legend_outside(axes)

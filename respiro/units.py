@@ -213,7 +213,7 @@ def _product(text: str) -> tuple[Kind, float, float] | None:
     """mg/L/h, mg/(L·h), mg O2/L.h, mg l-1 h-1 and mg_l_h are all one unit."""
     text = re.sub(r"\b(?:per|pro|par|por)\b", "/", text.replace("_per_", "/").replace("^", ""))
     if "/" not in text and "-1" not in text:
-        text = text.replace("_", "/")
+        text = re.sub(r"_|(?<=\w) +(?=\w)", "/", text)
     text = text.replace("_", " ")
     if re.match(r"\W*(?:[kmu]?g|[mu]?mol|ppm|ml)", text):
         text = _COUNTED_AS.sub(" ", text)

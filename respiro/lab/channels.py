@@ -91,7 +91,7 @@ def oxygen_values(
     if high.sum() > np.isfinite(values).sum() / 50 and len(np.unique(values[high])) > 3:
         row = int(np.argmax(high))
         raise table.error(
-            f"'{table.text(column)[row]}' would be {values[row]:.0f} mg/L, far more than water takes up from air",
+            f"'{table.text(column)[row]}' would be {values[row]:.0f} mg/L, far more than air can give",
             f"If the unit changes here, repeat the header with the new unit. Otherwise confirm or correct "
             f"the unit with {flag} {table.spelling(column)}:UNIT.",
             row,

@@ -9,8 +9,9 @@ from respiro import units
 from respiro.errors import suggest
 from respiro.lab.log_options import LogOptions
 from respiro.tables.layout import Column
+from respiro.tables.preamble import stated_unit
 from respiro.tables.table import Table, listed
-from respiro.tables.vocabulary import fold, meanings
+from respiro.tables.vocabulary import fold
 
 OUR_KINDS: tuple[units.Kind, ...] = ("rate", "molar rate", "specific rate")
 DO_KINDS: tuple[units.Kind, ...] = (
@@ -84,7 +85,8 @@ def named(table: Table, meaning: str) -> list[Column]:
 def channel_rows(table: Table, wanted: str | None) -> NDArray[np.bool_]:
     """Some loggers write all channels into one column, with the channel's name beside each reading."""
     name, _, value = (wanted or "").rpartition("=")
-    pattern = r"(?:channel|ch|kanal|canal|voie|reactor|reaktor|vessel|chamber|sensor|probe|通道|反应器)( ?(?:id|no|nr|name))?"
+    pattern = r"(?:channel|ch|kanal|canal|voie|reactor|reaktor|vessel|chamber|sensor|probe|通道|反应器)"
+    pattern += r"(?: ?(?:id|no|nr|name))?"
     columns = (
         [table.column(name)] if name else [c for c in table.columns if re.fullmatch(pattern, fold(c.name))]
     )
@@ -122,21 +124,24 @@ def _candidates(table: Table, role: str) -> list[Column]:
         if (role in column.meanings and (role == "our" or kind in (*kinds, None)))
         or (role == "our" and kind in kinds and not column.meanings - {"do"})
     ]
-    found = [column for column in found if table.has_values(column)] or [
-        column
-        for column, kind in usable.items()
-        if kind in ("concentration", "molar", "saturation", "oxygen share")
-        and role == "do"
-        and not meanings(column.name) - {"channel"}
-        and (column.is_channel or column.name == column.unit or _ANONYMOUS.fullmatch(fold(column.name)))
-        and table.has_values(column)
-    ]
+    found = [column for column in found if table.has_values(column)]
+    if role == "do" and not found:
+        found = [c for c, kind in usable.items() if _is_nameless_do(table, c, kind) and table.has_values(c)]
     # "DO (V)" is the raw signal of "DO".
     found = [column for column in found if usable[column] or not column.unit] or found
     # One probe is often logged in several units, of which the most direct is taken.
     best = [c for c in found if usable[c] == kinds[0]] or [c for c in found if usable[c] == kinds[1]]
     same_probe = len({_channel(column) for column in found}) == 1 and all(usable[c] for c in found)
     return best if len(best) == 1 and same_probe else found
+
+
+def _is_nameless_do(table: Table, column: Column, kind: units.Kind | None) -> bool:
+    """A column called "Value" or "A1" is known by its unit, or by the unit in the preamble."""
+    if not (column.is_channel or column.name == column.unit or _ANONYMOUS.fullmatch(fold(column.name))):
+        return False
+    if not column.unit and kind is None and column.header:
+        return stated_unit(table, column, DO_KINDS[:4], "do") is not None
+    return kind in DO_KINDS[:4]
 
 
 def _is_saturation(column: Column) -> bool:

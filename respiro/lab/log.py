@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from respiro import units
 from respiro.errors import InputError
 from respiro.lab import columns
+from respiro.lab.channels import our_values, oxygen_values, temperature_of, valve_states
 from respiro.lab.log_options import LogOptions
 from respiro.lab.moments import Origin
-from respiro.lab.channels import our_values, oxygen_values, temperature_of, valve_states
+from respiro.lab.oxygen.regression import noise_of
 from respiro.lab.oxygen.solubility import Water
 from respiro.records import Array, Caveat, Source
 from respiro.tables.layout import Column
@@ -159,15 +160,26 @@ def _one_reading_a_time(log: Log) -> Log:
         raise InputError("all readings have the same time", file=log.file, cure="Check --time.")
     if log.quantity == "OUR":
         return log.noting(f"{(counts > 1).sum()} times have more than one reading; all were kept.")
-    means = np.add.reduceat(log.values, first) / counts
-    spread = np.maximum.reduceat(log.values, first) - np.minimum.reduceat(log.values, first)
-    log = replace(log.take(first), values=means).noting(
-        f"Readings that share a time were averaged ({(counts > 1).sum()} times)."
+    usual = int(np.median(counts))
+    if usual > 1 and noise_of(log.values) > max(0.05, 3 * noise_of(log.values, usual)):
+        raise InputError(
+            f"each time has {usual} readings that differ widely, as if from several channels",
+            file=log.file,
+            cure="Choose one with --channel COLUMN=VALUE.",
+        )
+    if usual == 1:
+        log = replace(log.take(first), values=np.add.reduceat(log.values, first) / counts)
+        return log.noting(f"Readings that share a time were averaged ({(counts > 1).sum()} times).")
+    # A spreadsheet that saves 14:30:10 as 14:30 keeps the order. The first and last tick are partly full.
+    tick = float(np.median(np.diff(times)))
+    slots = np.where(np.isin(np.arange(len(times)), (0, len(times) - 1)), np.maximum(counts, usual), counts)
+    place = np.arange(len(log.times)) - np.repeat(first, counts)
+    place[: counts[0]] += slots[0] - counts[0]
+    room = np.minimum(np.diff(times, append=np.inf), tick)
+    log = replace(log, times=log.times + place * np.repeat(room / slots, counts))
+    return log.noting(
+        f"About {usual} readings share each time, and were spread evenly over {units.readable(tick)}."
     )
-    if np.median(spread) > max(0.05, 3 * np.median(np.abs(np.diff(means)))):
-        message = "Readings that share a time differ widely. If they are separate channels, pass --channel."
-        return log.warning("mixed_channels", message)
-    return log
 
 
 def _beside_do(table: Table, options: LogOptions) -> dict[str, Array | None]:

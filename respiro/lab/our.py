@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from respiro.files import source_of
 from respiro.lab.log import Log, read_log, within_test
 from respiro.lab.log_options import LogOptions
 from respiro.lab.our_result import OurPoint, OurResult, ProbeFault
@@ -13,7 +14,6 @@ from respiro.lab.oxygen.rates import Rates, find_rates
 from respiro.lab.oxygen.regression import Point
 from respiro.records import Array, Source, finite, series
 from respiro.settings import validate
-from respiro.files import source_of
 from respiro.tables.read import TableSource
 from respiro.units import HOUR
 

@@ -110,8 +110,8 @@ def _draw_log(
         chosen = [point for point in points if point.accepted == accepted]
         if chosen:
             # One line with gaps draws far faster than a line for each stretch.
-            x = array([(p.start_h, p.end_h, None) for p in chosen]).ravel()
-            y = array([(p.do_start_mg_l, p.do_end_mg_l, None) for p in chosen]).ravel()
+            x = np.array([(p.start_h, p.end_h, None) for p in chosen], float).ravel()
+            y = np.array([(p.do_start_mg_l, p.do_end_mg_l, None) for p in chosen], float).ravel()
             thin = accepted and len(points) > 60
             axes.plot(x, y, "-", color=colour, lw=0.7 if thin else 1.6, label=label)
     limits = span or axes.get_xlim()
@@ -127,7 +127,9 @@ def _draw_log(
 
 def _draw_our(result: OurResult, axes: Any) -> None:
     accepted = [point for point in result.points if point.accepted]
-    times, values, errors = array([(p.time_h, p.our_mg_l_h, p.se) for p in accepted]).reshape(-1, 3).T
+    times, values, errors = (
+        np.array([(p.time_h, p.our_mg_l_h, p.se) for p in accepted], float).reshape(-1, 3).T
+    )
     if len(accepted) > _MOST_MARKERS:
         axes.plot(times, values, "-", color=ACCEPTED, lw=0.7)
     elif accepted:

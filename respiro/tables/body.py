@@ -47,9 +47,11 @@ def read_body(grid: Grid, layout: Layout, file: str) -> Body:
         numbers = sum(kind_of(cells[index]) == "value" for index in values if index < len(cells))
         if again := _header_again(cells, headers[-1][1], values, file, line):
             headers.append((row - dropped, again))
-        elif is_comment(cells) or (values and _SUMMARY.fullmatch(fold(cells[0]))):
-            remarks.append((line, " ".join(cells).strip()))
-        elif len(values) > 1 and not numbers and sum(map(bool, cells)) < len(layout.columns) and key == 0:
+        elif (
+            is_comment(cells)
+            or (values and _SUMMARY.fullmatch(fold(cells[0])))
+            or (len(values) > 1 and not numbers and sum(map(bool, cells)) < len(layout.columns) and key == 0)
+        ):
             remarks.append((line, " ".join(cells).strip()))
         else:
             continue

@@ -18,8 +18,9 @@ from respiro.tables.dates import looks_like_moment
 CellKind = Literal["empty", "missing", "value", "text"]
 
 _MISSING = re.compile(
-    r"[-–—_.*?/#]+|#[\w/!?. ]+|[-+]?(?:nan|inf(?:inity)?|∞|1\.#\w+)|n[./]? ?[adbmv]\.?|k\.a\.|nat|<na>|null|none"
-    r"|bad(?: input)?|missing|no data|err(?:or|eur)?\W?\d*|e\d{1,3}|fehler|invalid|无|缺失?|无效",
+    r"[-–—_.*?/#]+|#[\w/!?. ]+|[-+]?(?:nan|inf(?:inity)?|∞|1\.#\w+)|n[./]? ?[adbmv]\.?|k\.a\."
+    r"|nat|<na>|null|none|bad(?: input)?"
+    r"|missing|no data|err(?:or|eur)?\W?\d*|e\d{1,3}|fehler|invalid|无|缺失?|无效",
     re.IGNORECASE,
 )
 _DIGITS = r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?"
@@ -86,11 +87,16 @@ def parse_numbers(cells: Sequence[str], usual_mark: str | None, forced: bool = F
     if forced or not present or (present == {usual_mark} and usual_mark == "."):
         marks = {usual_mark or "."}
     else:
-        marks = decimal_marks(cells) or ({usual_mark} if usual_mark else present & {"."})
+        marks = decimal_marks(cells[:: len(cells) // 5000 + 1]) or (
+            {usual_mark} if usual_mark else present & {"."}
+        )
     values = np.full(len(cells), np.nan)
     if present <= marks and len(present) < 2 and "_" not in text:
         plain = text.replace(",", ".").split("\n") if "," in present else cells
-        values = np.fromiter(map(_float, plain), float, len(cells))
+        try:
+            values = np.fromiter(map(float, plain), float, len(cells))
+        except ValueError:
+            values = np.fromiter(map(_float, plain), float, len(cells))
     found = Numbers(values, np.zeros(len(cells), np.int8), {}, [], [])
     grouped = []
     for row in np.flatnonzero(~np.isfinite(values)).tolist():

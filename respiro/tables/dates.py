@@ -28,7 +28,7 @@ _MONTHS = (
 )
 _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
 _HALF_DAY = r"[ap]\.? ?m\.?|上午|下午"
-_HEAD = re.compile(rf"(.*?)(?:^|[\st_/,-]+|(?<=日)|(?=上午|下午))(?:(上午|下午) ?)?(\d{{1,4}})")
+_HEAD = re.compile(r"(.*?)(?:^|[\st_/,-]+|(?<=日)|(?=上午|下午))(?:(上午|下午) ?)?(\d{1,4})")
 _TAIL = re.compile(
     rf"(\d\d?)(?::(\d\d?))?(?:[.,:](\d+))? ?({_HALF_DAY})? ?(?:z|utc|gmt|uhr|h)? ?(?:([-+]\d\d):?(\d\d)?)?"
 )
@@ -64,20 +64,19 @@ def looks_like_moment(text: str) -> bool:
 
 
 def split_moments(cells: Sequence[str]) -> Moments:
-    # Date and hour repeat from row to row, as do minutes and seconds, so each is parsed once.
-    heads: dict[tuple[str, str], int] = {}
-    tails: dict[str, int] = {}
-    head_index, tail_index = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32)
-    for row, cell in enumerate(cells):
-        head, colon, tail = cell.replace("：", ":").partition(":")
-        head_index[row] = heads.setdefault((head, colon), len(heads))
-        tail_index[row] = tails.setdefault(tail, len(tails))
+    # Cells repeat from row to row, and so do their parts before and after the hour. Each is parsed once.
+    distinct, cell_index = _distinct(cells)
+    if "：" in "".join(distinct[:100]):
+        distinct = [cell.replace("：", ":") for cell in distinct]
+    heads, head_index = _distinct([cell[: cell.find(":") + 1] or cell for cell in distinct])
+    rest, tail_index = _tails([cell.partition(":")[2] for cell in distinct])
+    head_index, tail_index = head_index[cell_index], tail_index[cell_index]
     dates: dict[Parts, int] = {}
     first = np.full((len(heads), 3), np.nan)
-    for place, (head, colon) in enumerate(heads):
-        day, hour, half = (_head(head) if colon else (_date(head), np.nan, 0)) or (None, np.nan, 0)
+    for place, head in enumerate(heads):
+        parsed = _head(head[:-1]) if head.endswith(":") else (_date(head), np.nan, 0)
+        day, hour, half = parsed or (None, np.nan, 0)
         first[place] = -1 if day is None else dates.setdefault(day, len(dates)), hour, half
-    rest = np.array([_tail(tail) or (np.nan, 0, 0, 0, 0) for tail in tails]).reshape(-1, 5)
     hours, halves = first[head_index, 1], first[head_index, 2] + rest[tail_index, 1]
     hours = np.where((halves > 0) & (hours <= 12), hours % 12 + 12 * (halves - 1), hours)
     seconds = hours * 3600 + rest[tail_index, 0]
@@ -123,6 +122,36 @@ def day_numbers(moments: Moments, seconds: Array, order: str | None, hint: str |
     return readings[names[0]], names[0]
 
 
+def _distinct(texts: Sequence[str]) -> tuple[list[str], np.ndarray]:
+    places = dict.fromkeys(texts, 0)
+    if len(places) == len(texts):
+        return list(texts), np.arange(len(texts))
+    places = {text: place for place, text in enumerate(places)}
+    return list(places), np.fromiter(map(places.__getitem__, texts), np.intp, len(texts))
+
+
+def _tails(texts: list[str]) -> tuple[Array, np.ndarray]:
+    """The distinct results of `_tail`, and each text's place among them."""
+
+    def parsed(tails: list[str]) -> Array:
+        return np.array([_tail(tail) or (np.nan, 0, 0, 0, 0) for tail in tails]).reshape(-1, 5)
+
+    if len(texts) < 20_000 or not re.match(r"\d\d:\d\d[.,]", texts[len(texts) // 2]):
+        tails, index = _distinct(texts)
+        return parsed(tails), index
+    # Fractions of a second make every tail different, so they are parsed apart.
+    wholes, whole_index = _distinct([text[:5] for text in texts])
+    ends, end_index = _distinct([text[5:] for text in texts])
+    if all(re.fullmatch(r"(?:\.\d+)?", end) for end in ends):
+        rest = np.tile([0.0, 0, 0, 1, 1], (len(ends), 1))
+        rest[:, 0] = [float(f"0{end}") for end in ends]
+    else:
+        rest = parsed([f"00:00{end}" for end in ends])
+    rest = rest[end_index]
+    rest[:, 0] += parsed(wholes)[whole_index, 0]
+    return rest, np.arange(len(texts))
+
+
 def _ordinals(moments: Moments, order: str | None) -> Array:
     days = [_ordinal(parts, order) for parts in moments.dates]
     return np.array([*days, np.nan])[moments.date_index]
@@ -132,7 +161,7 @@ def _ordinal(parts: Parts, order: str | None) -> float:
     order = parts[3] if len(parts[3]) == 3 or order is None else order
     if order not in parts[3].split():
         return np.nan
-    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    year, month, day = (parts[:3][order.index(letter)] for letter in "ymd")
     try:
         return date(year if year > 99 else year + (2000 if year < 70 else 1900), month, day).toordinal()
     except ValueError:

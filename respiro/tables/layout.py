@@ -27,7 +27,12 @@ class Column:
     """What a second header row says above it, such as "Oxygen" above "Ch1"."""
 
     def __str__(self) -> str:
-        return f"'{self.header or self.name}' (column {self.index + 1})"
+        number = f"column {self.index + 1}"
+        return (
+            number
+            if self.name == number
+            else f"'{' '.join((self.header or self.name).split())[:80]}' ({number})"
+        )
 
     @property
     def meanings(self) -> frozenset[str]:
@@ -74,7 +79,7 @@ def find_layout(grid: Grid, file: str, header_line: int | None) -> Layout:
         below = range(header + 1, min(max(first, header + 2), len(rows)))
         units = next((rows[row] for row in below if is_unit_row(rows[row], values)), [])
         # A row that is only damaged must not vanish into the header.
-        first = next((row for row in range(header + 1, first) if _count(rows[row], values, "value")), first)
+        first = next((row for row in range(header + 1, first) if _has_number(rows[row], values)), first)
         first += first < len(rows) and rows[first] is units
     if first >= len(rows):
         raise InputError("there are no rows of data", file=file, cure="Check that the export is complete.")
@@ -117,7 +122,8 @@ def is_unit_row(row: list[str], values: tuple[int, ...]) -> bool:
         return False
     known = [is_unit(unbracketed(cell)) or unbracketed(cell) != cell.strip() for cell in cells]
     named = [cell for cell, unit in zip(cells, known, strict=True) if not unit and meanings(cell) - {"unit"}]
-    return 3 * sum(known) >= len(cells) and len(named) < sum(known) and not any(map(_has_own_unit, named))
+    clear = 3 * sum(known) >= len(cells) or any("/" in cell and is_unit(cell) for cell in cells)
+    return clear and len(named) < sum(known) and not any(map(_has_own_unit, named))
 
 
 def is_name_row(row: list[str], values: tuple[int, ...]) -> bool:
@@ -126,12 +132,19 @@ def is_name_row(row: list[str], values: tuple[int, ...]) -> bool:
     return words > _count(row, values, "value") and 2 * words > min(len(values), 2 * _width(row) - 1, 12)
 
 
-def _has_own_unit(cell: str) -> bool:
-    return is_unit(split_unit(cell)[1])
+def _has_own_unit(*cells: str) -> bool:
+    return any(is_unit(unit) and name != unit for name, unit in map(split_unit, cells))
 
 
 def _count(row: list[str], columns: tuple[int, ...], kind: str) -> int:
     return sum(kind_of(row[index]) == kind for index in columns if index < len(row))
+
+
+def _has_number(row: list[str], values: tuple[int, ...]) -> bool:
+    if is_comment(row) or is_unit_row(row, values):
+        return False
+    lone = len(values) == 1 and values[0] < len(row) and re.search(r"\d", row[values[0]])
+    return bool(lone or _count(row, values, "value"))
 
 
 def _width(row: list[str]) -> int:
@@ -208,7 +221,7 @@ def _header_row(rows: list[list[str]], first: int, values: tuple[int, ...]) -> i
     above = [row for row in above if _width(rows[row]) > 1 or values == (0,)][:_HEADER_ROWS]
     named = [row for row in above if is_name_row(rows[row], values)]
     plain = [row for row in named if not is_comment(rows[row])]
-    named = plain or [row for row in named if _width(rows[row]) == _width(rows[min(first, len(rows) - 1)])]
+    named = plain or [row for row in named if _width(rows[row]) >= _width(rows[min(first, len(rows) - 1)])]
     proper = [row for row in named if not is_unit_row(rows[row], values)]
     if proper:
         # Loggers put further rows, such as "Avg" or "Smp", between the names and the data.
@@ -225,7 +238,7 @@ def _header_row(rows: list[list[str]], first: int, values: tuple[int, ...]) -> i
 def _adjacent(rows: list[list[str]], row: int, nearest: int) -> int:
     """How many known names a row has, if it is as full as the row of names nearest to the data."""
     full = sum(map(bool, rows[row])) >= sum(map(bool, rows[nearest])) and nearest - row <= 2
-    return _known(rows[row]) if full and _known(rows[row]) > 1 else 0
+    return _known(rows[row]) if full and (_known(rows[row]) > 1 or _has_own_unit(*rows[row])) else 0
 
 
 def _has_row_labels(names: list[str], body: list[list[str]]) -> bool:

@@ -22,7 +22,9 @@ def rows_in_order(table: Table, days: Array, values: Array) -> NDArray[np.intp]:
         table.note("The rows run backwards in time and were reversed.")
     by_pair = np.lexsort((values[rows], days[rows]))
     again = (np.diff(days[rows[by_pair]]) == 0) & (np.diff(values[rows[by_pair]]) == 0)
-    if again.any():
+    # Under a clock too coarse to tell readings apart, equal rows are equal readings.
+    ties = (steps == 0).sum()
+    if again.any() and not (ties > 0.4 * len(steps) and again.sum() < 0.9 * ties):
         table.note(f"Left out {again.sum()} repeated row{'s' * int(again.sum() > 1)}.")
         rows = np.delete(rows, by_pair[1:][again])
     times = days[rows]

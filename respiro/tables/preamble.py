@@ -12,13 +12,16 @@ from respiro.tables.vocabulary import fold, meanings, split_unit, unbracketed
 
 def stated_unit(table: Table, column: Column, kinds: Collection[units.Kind], meaning: str) -> str | None:
     """The unit that the preamble gives to a channel ("Ch 1 ... mg/l") or a quantity ("Oxygen unit: %")."""
-    found = set()
+    found: dict[object, str] = {}
     for row in table.preamble:
         cells = [part.strip("# ") for cell in row for part in re.split(r"\s*[:=]\s*", cell, maxsplit=1)]
         own = fold(cells[0]).replace(" ", "") == fold(column.name).replace(" ", "")
-        if own or {meaning, "unit"} <= meanings(cells[0]):
-            found |= {unbracketed(cell) for cell in cells[1:4] if units.kind_of(unbracketed(cell)) in kinds}
-    return found.pop() if len(found) == 1 else None
+        if own or meanings(cells[0]) in ({"unit"}, {meaning, "unit"}):
+            written = (unit for cell in cells[1:4] for unit in (unbracketed(cell), split_unit(cell)[1]))
+            for unit in written:
+                if units.kind_of(unit) in kinds:
+                    found.setdefault(units.identify(unit), unit)
+    return next(iter(found.values())) if len(found) == 1 else None
 
 
 def stated_value(table: Table, column: Column, label: str, kind: units.Kind | None) -> float | None:

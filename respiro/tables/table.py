@@ -71,7 +71,10 @@ class Table:
     def simulated(self) -> bool:
         texts = [" ".join(row) for row in self.preamble]
         texts += [self.text(c, 1)[0] for c in self.columns if c.name.lower() == "data"]
-        return any(re.search(r"(?<!not )\bsimulated\b|模拟数据", text, re.IGNORECASE) for text in texts)
+        return any(
+            re.search(r"(?<!not )\bsimulated\b(?! waste ?water)|模拟数据", text, re.IGNORECASE)
+            for text in texts
+        )
 
     def note(self, text: str) -> None:
         self._notes.append(text)
@@ -247,7 +250,7 @@ class Table:
             found = self.sample(after)
             if found and 2 * sum(units.kind_of(unbracketed(cell)) is not None for cell in found) > len(found):
                 named = "unit" in after.meanings or not after.header
-                return after if named or not column.unit and min(map(len, found)) > 1 else None
+                return after if named or (not column.unit and min(map(len, found)) > 1) else None
         return None
 
     def _check_remarks(self, column: Column, unit: str, count: int) -> None:
@@ -255,9 +258,9 @@ class Table:
         alike = ({"concentration", "molar", "saturation", "oxygen share"}, {"rate", "molar rate"}, {"time"})
         family = next((kinds for kinds in alike if units.kind_of(unit) in kinds), {units.kind_of(unit)})
         for line, text in self.body.remarks[:1000] if count == 1 else ():
-            if line > self.lines[-1] or not re.search(
-                r"(?i)unit|einheit|unidad|单位|\bnow\b|chang|switch", text
-            ):
+            # "Second" and "day" are everyday words, so a remark about time must also speak of units.
+            about_units = "time" not in family or re.search(r"(?i)unit|einheit|unidad|单位|time.* in ", text)
+            if line > self.lines[-1] or not about_units:
                 continue
             for word in re.findall(
                 r"(?<![\d.] )(?<!\S)[^\s\d]\S*", re.sub(r"[=:,;()\[\]]", "  ", text[:300])

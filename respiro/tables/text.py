@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+from contextlib import suppress
 
 from respiro.errors import InputError
 from respiro.tables.cells import kind_of
@@ -10,6 +11,7 @@ from respiro.tables.grid import JOINT, Grid, check_row_count, make_grid
 from respiro.tables.options import TableOptions
 
 MAX_LINE = 100_000
+_CHUNK = 20_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,9 +41,13 @@ def text_grid(content: bytes, file: str, options: TableOptions) -> Grid:
         separator, lines[0] = separator or declared[1], ""
     separator = separator or _find_separator(lines)
     if separator == " ":
-        return make_grid([JOINT.join(_split(line, " ")) for line in lines], JOINT, file, " ", notes)
+        plain = not quoted and not any(re.search(r" [AaPp][Mm]\b", line) for line in lines[-50:])
+        rows = [JOINT.join(line.split() if plain else _split(line, " ")) for line in lines]
+        return make_grid(rows, JOINT, file, " ", notes)
     if quoted:
-        return make_grid(_unquote(lines, separator), JOINT, file, separator, notes)
+        for first in range(0, len(lines), _CHUNK):
+            lines[first : first + _CHUNK] = _unquote(lines[first : first + _CHUNK], separator)
+        return make_grid(lines, JOINT, file, separator, notes)
     return make_grid(lines, separator, file, separator, notes)
 
 
@@ -66,7 +72,7 @@ def _decode(content: bytes, file: str, asked: str | None) -> tuple[str, tuple[st
             ) from None
         encoding = _legacy_encoding(content)
         text = content.decode(encoding, "replace")
-        notes = (f"The text is not UTF-8 and was read as {encoding} (--encoding changes that).",)
+        notes = (f"The text is not valid UTF-8; it was read as {encoding} (--encoding changes that).",)
     # A logger that loses power leaves zeros at the end, and joined files leave marks in the middle.
     text = text.rstrip("\0").replace("\ufeff", "")
     start = text[:4000]
@@ -80,7 +86,11 @@ def _legacy_encoding(content: bytes) -> str:
     """Lab files have too few letters for statistics, so the clear cases are settled by their bytes."""
     sample = b"\n".join(line for line in content[:200_000].splitlines() if not line.isascii())[:20_000]
     high = len(re.findall(rb"[\x80-\xff]", sample))
-    if high and 2 * len(_CHINESE.findall(sample)) >= 0.9 * high:
+    pairs = _CHINESE.findall(sample)
+    if sample.decode("utf-8", "replace").count("\ufffd") < high / 5:
+        return "utf-8"  # with a few damaged bytes
+    # Cyrillic also comes in pairs of high bytes, but those spell rare characters.
+    if 2 * len(pairs) >= 0.9 * high and 3 * sum(pair[0] >= 0xD8 for pair in pairs) <= len(pairs) > 0:
         return "gb18030"
     if sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample))) <= high / 2:
         return "cp1252"
@@ -128,6 +138,10 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _unquote(lines: list[str], separator: str) -> list[str]:
     """Rows without their quotes, one a line. A stray quote must not swallow the rest of the file."""
+    with suppress(csv.Error):
+        rows = list(map(JOINT.join, csv.reader(lines, delimiter=separator, skipinitialspace=True)))
+        if len(rows) == len(lines):
+            return rows
     for number, line in enumerate(lines):
         if line.count('"') % 2 and re.search(rf'(?:^|{re.escape(separator)}) *"[^"]*$', line):
             following = range(number + 1, min(number + 6, len(lines)))

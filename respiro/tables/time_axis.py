@@ -49,6 +49,8 @@ def time_axis(
         if _form(table, column):
             return _from_moments(table, _with_partner(table, column, moments), unit)
         return _from_numbers(table, column, unit, default_unit)
+    if not elapsed and not moments:
+        elapsed = [c for c in table.columns[:2] if units.kind_of(c.unit) == "time" and table.has_values(c)]
     if near:
         block = _block_before(near, moments + elapsed)
         moments, elapsed = ([c for c in group if c in block] for group in (moments, elapsed))
@@ -199,7 +201,7 @@ def _from_moments(table: Table, columns: list[Column], unit: str | None) -> Time
     else:
         axis = _clock_only(table, columns[-1], clocks, unit)
     unread = [row for row in np.flatnonzero(np.isnan(axis.days)).tolist() if re.search(r"\d", texts[row])]
-    if len(unread) > len(table) // 100:
+    if len(unread) - (len(table) - 1 in unread) > len(table) // 100:  # a last row is often cut off
         problem = f"cannot read the date or time '{' '.join(table.text(c)[unread[0]] for c in columns)[:60]}'"
         raise table.error(problem, "Write it like the others, or leave it empty.", unread[0], columns[-1])
     if unread:
@@ -210,7 +212,7 @@ def _from_moments(table: Table, columns: list[Column], unit: str | None) -> Time
 def _dated(
     table: Table, columns: list[Column], moments: dates.Moments, seconds: Array, offsets: Array, named: str
 ) -> TimeAxis:
-    if len(columns) == 2:
+    if len(columns) == 2 and (moments.date_index < 0).any():
         # A date is often typed only on the first row of its day.
         known = np.where(moments.date_index >= 0, np.arange(len(table)), 0)
         blank = np.array([not cell for cell in table.text(columns[0])])
@@ -251,15 +253,19 @@ def _clock_only(table: Table, column: Column, clocks: dates.Moments, unit: str |
     if form != "mm:ss" and not clocks.half_days and seconds.min() >= 3600 and seconds.max() < 13 * 3600:
         period = 43200.0  # a 12-hour clock without AM and PM
     steps = np.diff(seconds)
-    direction = -1 if np.median(steps if steps.size else 0) < 0 else 1
+    direction = -1 if (steps % period > period / 2).sum() > (steps != 0).sum() / 2 else 1
+    past_a_day = seconds.max() > 86400
     wraps = np.cumsum(direction * steps < -period / 2) * (seconds.max() <= period + 3600)
     seconds = seconds + direction * period * np.concatenate([[0], wraps])
     zero = float(seconds.min())
     days = np.full(len(table), np.nan)
-    if form == "mm:ss" or (0 <= zero < 3600 and not clocks.half_days):
+    from_zero = (
+        zero < 3600 and zero <= max(300, 3 * np.abs(steps[:20]).max(initial=0)) and not clocks.half_days
+    )
+    if form == "mm:ss" or past_a_day or from_zero or "elapsed" in column.meanings:
         days[rows] = seconds / 86400
         return TimeAxis(
-            days, (column,), f"{column} as elapsed {form}", None, 0.0 if form != "mm:ss" else None, True
+            days, (column,), f"{column} as elapsed {form}", None, 0.0 if from_zero else None, True
         )
     days[rows] = (seconds - zero) / 86400
     first = table.text(column)[rows[np.argmin(seconds)]]

@@ -9,11 +9,14 @@ from respiro import units
 # Matched as whole words after `fold`; Chinese is matched anywhere in the name.
 _MEANINGS = {
     "time": r"time|times|t|dt|elapsed|duration|(?:log|run|rel|date|elapsed)time|timestamp|clock|x value"
-    r"|\w*zeit|zeitpunkt|zeitstempel|dauer|temps|duree|heure|horodatage|tiempo|hora|duracion|时间|时刻|历时",
+    r"|\w*zeit|zeitpunkt|zeitstempel|dauer|temps|duree|heure|horodatage"
+    r"|tiempo|hora|duracion|时间|时刻|历时",
+    "elapsed": r"elapsed\w*|duration|(?:run|rel|log) ?time|laufzeit|dauer|duree|ecoule|duracion|transcurrido|历时",
     "date": r"date|datetime|timestamp|datum|zeitstempel|horodatage|fecha|日期",
     "our": r"s?our(?:ex|end|exo|tot)?\d*|r ?o2|(?:uptake|respiration|consumption)(?: rate)?|ov"
-    r"|\w*(?:zehrung|verbrauch|atmung)\w*|consommation|respiracion|consumo|vco|tco|耗氧|呼吸速率|摄氧",
-    "do": r"[or]?do\d*|d o|ldo|od|c?o2|o 2|oxy|oxygene?|dissolvedoxygen|s o2?|so2?|\w*sauerstoff\w*|oxigeno"
+    r"|\w*(?:zehrung|verbrauch|atmung)\w*|consommation"
+    r"|respiracion|consumo|vco|tco|耗氧|呼吸速率|摄氧",
+    "do": r"[ohr]?do\d*|d o|ldo|od|[cp]?o2|o 2|oxy?|oxygene?|dissolvedoxygen|s o2?|so2?|\w*sauerstoff\w*|oxigeno"
     r"|air saturation|溶解氧|溶氧|氧浓度|氧含量|氧气",
     "sd": r"sd|se|std|stdev|stddev|sigma|standard (?:deviation|error)|standardabweichung|ecart type"
     r"|desviacion|标准差|标准偏差",
@@ -69,14 +72,20 @@ def split_unit(header: str) -> tuple[str, str]:
     """Name and unit of `OUR (mg/L/h)`, `DO [%]`, `Oxy/% air sat.`, `Zeit in h` or `time_h`."""
     text = _plain(header)
     brackets = list(_BRACKETS.finditer(text))
-    for cut in re.finditer(r"\s+(?:in|en)\s+|\s*[/,]\s*|[\s_]+|(?=[%°(\[{])", text, re.IGNORECASE):
+    for cut in re.finditer(r"\s+(?:in|en)\s+(?![(\[\s])|\s*[/,]\s*|[\s_]+|(?=[%°(\[{])", text, re.IGNORECASE):
         name, rest = text[: cut.start()], text[cut.end() :]
         bracket = next((b for b in brackets if b.start() == cut.end()), None)
         if bracket and is_unit(inner := bracket[0][1:-1].strip()):
             return f"{name} {text[bracket.end() :].strip()}".strip(), inner
         inside = any(b.start() < cut.start() < b.end() for b in brackets)
-        if name and not inside and not bracket and _ends_in_unit(name, rest):
+        if not name or inside or bracket:
+            continue
+        if _ends_in_unit(name, rest):
             return name, rest.replace("_", "/") if "_per_" not in rest else rest
+        # A remark may follow, as in `DO, mg/L (serial 123)`.
+        unit, remark = re.split(r"(?=\s[(\[]|$)", rest, maxsplit=1)
+        if remark and not is_unit(unbracketed(remark)) and _ends_in_unit(name, unit):
+            return name + remark, unit
     if brackets and brackets[-1].end() == len(text):
         return text[: brackets[-1].start()].strip(), brackets[-1][0][1:-1].strip()
     # "Minutes" and "mg/L" name their own unit; "S", "C" and "H" are more likely symbols.
@@ -85,7 +94,7 @@ def split_unit(header: str) -> tuple[str, str]:
 
 def _ends_in_unit(name: str, rest: str) -> bool:
     kind, meant = units.kind_of(rest), meanings(name)
-    if units.kind_of(f"{name}/{rest}") and not meant or rest.lower() in ("mm", "um", "ld", "lh"):
+    if (units.kind_of(f"{name}/{rest}") and not meant) or rest.lower() in ("mm", "um", "ld", "lh"):
         return False
     # S_S, X_H and Y_C are symbols, not seconds, hours and degrees.
     if kind == "time" or (kind is None and is_unit(rest)):

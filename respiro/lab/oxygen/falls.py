@@ -1,6 +1,7 @@
 """Finding the falls of a sawtooth whose period and height may change a hundredfold along the log."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -51,12 +52,14 @@ def find_falls(trace: Trace) -> tuple[list[tuple[int, int]], float]:
     levels = trace.smooth[corners].tolist()
     # A probe's slow wander shows only along whole falls, so the threshold is raised until it clears that.
     for _ in range(8):
-        falls = _joined(trace.smooth, [(int(corners[a]), int(corners[b])) for a, b in _zigzag(levels, turn)])
+        falls = _joined(
+            trace.smooth, [(int(corners[a]), int(corners[b])) for a, b in _zigzag(levels, turn)], turn
+        )
         needed = _NOISE_MULTIPLE * _wander(trace, falls)
         if needed < 1.05 * turn:
             break
         turn = needed
-    return falls, turn
+    return _without_ripples(trace, falls, turn), turn
 
 
 def _zigzag(levels: list[float], turn: float) -> list[tuple[int, int]]:
@@ -77,22 +80,34 @@ def _zigzag(levels: list[float], turn: float) -> list[tuple[int, int]]:
     return [*falls, (peak, trough)] if falling else falls
 
 
-def _joined(smooth: Array, falls: list[tuple[int, int]]) -> list[tuple[int, int]]:
+def _joined(smooth: Array, falls: list[tuple[int, int]], turn: float) -> list[tuple[int, int]]:
     """Aeration restores about what was lost. A rise far smaller than that is a ripple within one fall."""
     joined: list[tuple[int, int]] = []
     for peak, trough in falls:
         while joined:
             top, bottom = joined[-1]
             rise = smooth[peak] - smooth[bottom]
-            if rise > 0.2 * min(smooth[top] - smooth[bottom], smooth[peak] - smooth[trough]):
+            smaller, larger = sorted((smooth[top] - smooth[bottom], smooth[peak] - smooth[trough]))
+            if rise > 0.2 * (larger if rise < 2 * turn else smaller) or smooth[trough] > smooth[bottom]:
                 break
             peak = joined.pop()[0]
         joined.append((peak, trough))
     return joined
 
 
+def _without_ripples(trace: Trace, falls: list[tuple[int, int]], turn: float) -> list[tuple[int, int]]:
+    """A dip that barely clears the noise, and is far briefer than the falls around it, is no cycle."""
+    lengths = [trace.times[trough] - trace.times[peak] for peak, trough in falls]
+    return [
+        (peak, trough)
+        for n, (peak, trough) in enumerate(falls)
+        if trace.smooth[peak] - trace.smooth[trough] > 3 * turn
+        or lengths[n] > 0.15 * max(lengths[max(0, n - 2) : n + 3])
+    ]
+
+
 def _wander(trace: Trace, falls: list[tuple[int, int]]) -> float:
-    """The typical scatter of the smoothed DO about the falls, measured in pieces that a bend hardly affects."""
+    """The typical scatter of the smoothed DO about the falls, in pieces that a bend hardly affects."""
     scatters, weights = [], []
     for peak, trough in falls[:: len(falls) // 100 + 1]:
         first, last = core_of(trace, peak, trough)
@@ -100,7 +115,7 @@ def _wander(trace: Trace, falls: list[tuple[int, int]]) -> float:
             continue
         pieces = 1 if last - first < 60 else 4
         edges = np.linspace(first, last + 1, pieces + 1).astype(int)
-        for a, b in zip(edges, edges[1:], strict=False):
+        for a, b in pairwise(edges):
             scatters.append(float(fit_line(trace.times[a:b], trace.smooth[a:b]).residuals.std()))
             weights.append(b - a)
     return weighted_median(scatters, weights) if scatters else 0.0

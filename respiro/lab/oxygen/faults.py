@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from respiro import units
 from respiro.errors import InputError
 from respiro.lab.log import Log
-from respiro.lab.oxygen.regression import Line, noise_of, resolution_of
+from respiro.lab.oxygen.regression import Line, fit_line, noise_of, resolution_of
 from respiro.records import Array
 
 FaultKind = Literal["out of range", "spike", "stuck"]
@@ -55,15 +55,16 @@ def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
 
 
 def has_jump(times: Array, line: Line, noise: float) -> bool:
-    """Whether the level shifts between two readings by enough to spoil the slope."""
-    if len(times) < 6:
+    """Whether the level shifts between two readings, stays shifted, and so spoils the slope."""
+    if len(times) < 8:
         return False
-    steps = np.abs(line.residuals[1:] - line.residuals[:-1])
-    at = int(steps.argmax())
-    if steps[at] < max(8 * noise, 0.05 * abs(line.slope) * (times[-1] - times[0])):
+    steps = line.residuals[1:] - line.residuals[:-1]
+    at = int(np.abs(steps).argmax())
+    if abs(steps[at]) < max(8 * noise, 0.03 * abs(line.slope) * (times[-1] - times[0]), 0.05):
         return False
-    shift = np.median(line.residuals[at + 1 : at + 6]) - np.median(line.residuals[max(0, at - 4) : at + 1])
-    return bool(steps[at] > 3 * np.quantile(np.delete(steps, at), 0.9) and abs(shift) > steps[at] / 2)
+    stair = fit_line(times, (times > times[at]).astype(float)).residuals
+    shift = float(stair @ line.residuals / (stair @ stair))
+    return bool(0.6 < shift / steps[at] < 1.5 and abs(shift) > 4 * (line.residuals - shift * stair).std())
 
 
 def _impossible(values: Array) -> NDArray[np.bool_]:

@@ -9,8 +9,10 @@ from respiro.lab.oxygen.falls import Trace, core_of, weighted_median
 from respiro.lab.oxygen.faults import Fault, has_jump, runs
 from respiro.lab.oxygen.regression import Line, Point, fit_line, slope_point
 from respiro.records import Array
+from respiro.units import SECOND
 
-MIN_READINGS = 4
+MIN_READINGS = 3
+_SHORTEST_FALL = 10 * SECOND
 _LAGS_TO_SETTLE = 3.5
 """After this many time constants a probe shows 97 % of a new slope."""
 
@@ -23,13 +25,20 @@ def falls_by_valve(trace: Trace, valve: Array) -> list[tuple[int, int]]:
 
 
 def split_at_gaps(trace: Trace, falls: list[tuple[int, int]], turn: float) -> list[tuple[int, int]]:
-    """The air may have been on during a gap in the log."""
+    """The air may have been on during a gap. Then DO does not fall across it as it does beside it."""
     pieces = []
     for peak, trough in falls:
-        steps = np.diff(trace.times[peak : trough + 1])
-        least = 0.15 * (trace.times[trough] - trace.times[peak])
-        gaps = np.flatnonzero(steps > max(least, 5 * np.median(steps))) + peak if steps.max() > least else []
-        parts = list(zip([peak, *(gap + 1 for gap in gaps)], [*gaps, trough], strict=True))
+        times, values = trace.times[peak : trough + 1], trace.values[peak : trough + 1]
+        steps, drops = times[1:] - times[:-1], values[:-1] - values[1:]
+        gaps = steps > 0.1 * (times[-1] - times[0])
+        if not gaps.any() or not (gaps := gaps & (steps > 5 * np.median(steps))).any():
+            pieces.append((peak, trough))
+            continue
+        expected = steps * drops[~gaps].sum() / steps[~gaps].sum()
+        cuts = (
+            np.flatnonzero(gaps & (np.abs(drops - expected) > 0.2 * np.abs(expected) + turn)) + peak
+        ).tolist()
+        parts = zip([peak, *(cut + 1 for cut in cuts)], [*cuts, trough], strict=True)
         pieces += [(a, b) for a, b in parts if trace.smooth[a] - trace.smooth[b] > turn] or [(peak, trough)]
     return pieces
 
@@ -94,12 +103,14 @@ def _judged(trace: Trace, fall: tuple[int, int], first: int, stop: int, stuck: A
     if stop - first < MIN_READINGS:
         reason = "too few readings"
         first, stop = fall[0], fall[1] + 1
+    elif trace.times[fall[1]] - trace.times[fall[0]] < _SHORTEST_FALL:
+        reason = "too brief"
     elif enough - first < max(MIN_READINGS, 0.05 * (stop - first)):
         reason = "low DO"
     else:
         stop = enough
     times = trace.times[first:stop]
-    point, line = slope_point(times, trace.values[first:stop], trace.resolution)
+    point, line = slope_point(times, trace.values[first:stop], trace.noise)
     if ((stuck[:, 0] < point.end) & (stuck[:, 1] > point.start)).any():
         reason = "probe stuck"
     reason = reason or _flaw(times, point, line, trace.noise)

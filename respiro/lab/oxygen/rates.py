@@ -88,9 +88,7 @@ def _transfer(recovery: Recovery, whence: str) -> Transfer:
 def _closed(log: Log, faults: list[Fault], options: LogOptions) -> tuple[str, Log, list[Point]]:
     trace = trace_of(log.times, log.values)
     falls, turn = find_falls(trace)
-    rises_again = len(falls) == 1 and np.ptp(trace.smooth[falls[0][1] :]) > np.ptp(trace.smooth) / 4
-    rose_before = len(falls) == 1 and np.ptp(trace.smooth[: falls[0][0] + 1]) > np.ptp(trace.smooth) / 4
-    cycles = len(falls) > 1 or rises_again or rose_before or log.valve is not None
+    cycles = log.valve is not None or _has_cycles(trace.smooth, falls, turn)
     if options.method == "bottle" or (options.method == "auto" and not cycles):
         if options.method == "auto":
             log = log.noting("DO shows no aeration cycles, so the log was read as a closed bottle.")
@@ -99,7 +97,7 @@ def _closed(log: Log, faults: list[Fault], options: LogOptions) -> tuple[str, Lo
         return "bottle", *_over_windows(log, trace, 0.0, trace.values, options)
     if log.valve is not None:
         falls = falls_by_valve(trace, log.valve)
-    elif rises_again and options.method == "auto":
+    elif len(falls) == 1 and options.method == "auto" and falls[0][1] < 0.9 * len(log.times):
         message = (
             "DO falls once and recovers. If the vessel was aerated throughout, this slope is not the OUR"
         )
@@ -123,6 +121,20 @@ def _closed(log: Log, faults: list[Fault], options: LogOptions) -> tuple[str, Lo
             "so their OUR may be several percent low. Widen the DO limits or dilute the sample.",
         )
     return "intermittent", log, points
+
+
+def _has_cycles(smooth: Array, falls: list[tuple[int, int]], turn: float) -> bool:
+    """Whether the rises restore much of what the falls take. Small steps in a bottle's record do not."""
+    if not falls:
+        return False
+    tops, bottoms = smooth[np.array(falls).T]
+    lost = tops - bottoms
+    if lost.max() < 1.5 * turn:
+        return False
+    if len(falls) == 1:
+        return bool(max(np.ptp(smooth[: falls[0][0] + 1]), np.ptp(smooth[falls[0][1] :])) > lost[0] / 4)
+    # Noise adds up to a turn to every rise and fall.
+    return bool((tops[1:] - bottoms[:-1] - turn).sum() > (lost[:-1] - turn).sum() / 2)
 
 
 def _aerated(log: Log, transfer: Transfer, options: LogOptions) -> tuple[Log, list[Point]]:

@@ -53,7 +53,8 @@ def correlation_factor(residuals: Array) -> float:
     count, total = len(residuals), float(residuals @ residuals)
     if count < 8 or total == 0:
         return 1.0
-    lag1 = min(max(float(residuals[1:] @ residuals[:-1]) / total, 0.0), 0.999)
+    lag1 = max(float(residuals[1:] @ residuals[:-1]) / total, 0.0)
+    lag1 = min(lag1 * (1 + 6 / count), 0.999)  # the fitted line absorbs part of the correlation
     factor = (1 + lag1) / (1 - lag1)
     if (size := count // _BLOCKS) >= 3:
         means = residuals[: size * _BLOCKS].reshape(_BLOCKS, size).sum(axis=1) / size
@@ -61,11 +62,12 @@ def correlation_factor(residuals: Array) -> float:
     return min(factor, count / 2)
 
 
-def slope_point(times: Array, values: Array, resolution: float) -> tuple[Point, Line]:
+def slope_point(times: Array, values: Array, noise: float) -> tuple[Point, Line]:
     """The uptake rate that a closed vessel's falling DO shows."""
     line, count = fit_line(times, values), len(times)
     squares, spread = float(line.residuals @ line.residuals), float(np.square(times - line.time).sum())
-    variance = max(squares / max(count - 2, 1) * correlation_factor(line.residuals), resolution**2 / 12)
+    # A few readings can lie on a line by luck, so the whole log's noise sets a floor.
+    variance = max(squares / max(count - 2, 1) * correlation_factor(line.residuals), noise**2)
     explained = line.slope**2 * spread
     start, end = float(times[0]), float(times[-1])
     r2 = explained / (explained + squares) if explained else 0.0
@@ -75,10 +77,14 @@ def slope_point(times: Array, values: Array, resolution: float) -> tuple[Point, 
 
 
 def resolution_of(values: Array) -> float:
-    """The smallest step that the meter shows."""
-    steps = np.abs(np.diff(values[:50_000]))
+    """The smallest step that the meter shows. Second differences show it even while DO falls fast."""
+    steps = np.abs(np.diff(values[:50_000], 2))
     steps = steps[steps > 1e-9]
-    return float(np.clip(np.quantile(steps, 0.02), 1e-6, 0.1)) if steps.size else 1e-6
+    return (
+        float(np.clip(np.quantile(steps, 0.01), 1e-6, 0.1 if steps.size > 50 else 0.01))
+        if steps.size
+        else 1e-6
+    )
 
 
 def noise_of(values: Array, lag: int = 1) -> float:
@@ -86,4 +92,6 @@ def noise_of(values: Array, lag: int = 1) -> float:
     if len(values) < 2 * lag + 3:
         return 0.0
     bends = np.abs(values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag])
-    return float(np.median(bends)) / (0.6745 * math.sqrt(6))
+    quartile, median = np.quantile(bends, [0.25, 0.5]) / [0.3186, 0.6745] / math.sqrt(6)
+    # With few readings a cycle, corners reach the median. On a coarse display, the quartile is zero.
+    return float(min(median, max(1.3 * quartile, resolution_of(values))))

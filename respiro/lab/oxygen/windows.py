@@ -34,15 +34,15 @@ def window_points(
     firsts = trace.times.searchsorted(starts - 1e-10)
     stops = trace.times.searchsorted(starts + window - 1e-10)
     stops[-1] += stops[-1] == len(trace.times) - 1
-    points, slopes = [], []
+    points, slopes, supply_noise = [], [], noise_of(supply) if exchange else 0.0
     for first, stop in zip(firsts.tolist(), stops.tolist(), strict=True):
         if stop - first < 3:
             continue
         times, values = trace.times[first:stop], trace.values[first:stop]
-        point, line = slope_point(times, values, trace.resolution)
+        point, line = slope_point(times, values, trace.noise)
         supplied = supply[first:stop]
         # The level's error and the slope's are independent, and the same noise drives both.
-        level_se = math.hypot(point.se * float(times.std()), noise_of(supplied) / math.sqrt(len(times)))
+        level_se = math.hypot(point.se * float(times.std()), supply_noise / math.sqrt(len(times)))
         our = point.our + exchange * (float(supplied.mean()) - line.level - lag * line.slope)
         reason = ""
         if line.level < min_do:

@@ -13,6 +13,11 @@ from respiro.files import PathArg, read_bytes
 
 MAX_TOML_MB = 2
 MAX_NESTING = 20
+_IN_TOML_TERMS = {
+    **dict.fromkeys(("tuple_type", "list_type"), "It should be a list in [ ]"),
+    **dict.fromkeys(("dict_type", "model_type"), "It should be a table of keys and values"),
+    "string_type": 'It should be text in quotes; a duration needs its unit, as in "2 h"',
+}
 
 
 class Settings(BaseModel):
@@ -87,7 +92,7 @@ def validate(schema: type[S], content: Mapping[str, Any], file: PathArg | None =
         f"{repr(first['input'])[:60]} cannot be used here",
         file=file,
         place=place,
-        cure=first["msg"].replace("Input should", "It should"),
+        cure=_IN_TOML_TERMS.get(first["type"], first["msg"].replace("Input should", "It should")),
     )
 
 

@@ -45,7 +45,13 @@ def result_command(*groups: Options) -> Callable[[Callable[..., "Result"]], Call
             keywords = {k: v for k, v in given.items() if k not in added or v not in (None, [])}
             result = function(**keywords)
             first = given[own[0].name] if own else None
-            _deliver(result, out or _default_folder(first, result), bool(as_json), names(figures))
+            _deliver(
+                result,
+                out or _default_folder(first, result),
+                bool(as_json),
+                names(figures),
+                given.get("jobs"),
+            )
 
         extra = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
@@ -92,7 +98,7 @@ def _default_folder(first: Any, result: "Result") -> Path:
     return Path(f"{folder}-{result.kind}") if taken else folder
 
 
-def _deliver(result: "Result", folder: Path, as_json: bool, figures: list[str]) -> None:
+def _deliver(result: "Result", folder: Path, as_json: bool, figures: list[str], jobs: int | None) -> None:
     from rich.console import Console
 
     from respiro.report.document import printable
@@ -100,7 +106,7 @@ def _deliver(result: "Result", folder: Path, as_json: bool, figures: list[str]) 
     from respiro.report.terminal import print_document
     from respiro.storage import to_json
 
-    report = save(result, folder, figures=figures)
+    report = save(result, folder, figures=figures, jobs=jobs)
     if as_json:
         sys.stdout.write(to_json(result))
         return

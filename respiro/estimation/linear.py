@@ -76,7 +76,7 @@ def linearise(
     for rows in problem.slices:
         # The signals that this series settles by itself, more than the priors and other series do.
         directions, strengths, _ = np.linalg.svd(leverage[rows], full_matrices=False)
-        basis = directions[:, strengths**2 > 0.5]
+        basis = _without_noise(directions[:, strengths**2 > 0.5], problem.sigma[rows], predicted[rows])
         noise = estimate_noise(residuals[rows], basis)
         count = rows.stop - rows.start
         if count <= basis.shape[1] or (count < FEWEST_FOR_A_LEVEL and len(problem.observations) > 1):
@@ -124,6 +124,18 @@ def invert(jacobian: Array) -> tuple[Array, np.ndarray]:
     null = strengths < SINGULAR
     scaled = directions / np.maximum(strengths, SINGULAR / 10)[:, None] / norms
     return scaled.T @ scaled, np.linalg.norm(directions[null], axis=0) > 0.01
+
+
+def _without_noise(basis: Array, sigma: Array, predicted: Array) -> Array:
+    """The basis as it would be with weights that follow the predictions.
+
+    Weights such as 1/OUR hold the very noise that is to be estimated. Left in the basis, it would
+    seem to be something that the fit can absorb.
+    """
+    size = np.abs(predicted)
+    trend = np.column_stack([np.ones(len(size)), np.log(np.maximum(size, 0.01 * size.max() + 1e-300))])
+    smooth = np.exp(trend @ np.linalg.lstsq(trend, np.log(sigma))[0])
+    return np.linalg.qr(basis * (sigma / smooth)[:, None])[0]
 
 
 def _decompose(jacobian: Array) -> tuple[Array, Array, Array, Array]:

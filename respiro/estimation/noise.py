@@ -69,6 +69,10 @@ def estimate_noise(residuals: Array, basis: Array) -> Noise:
         repeats = 1 + 2 * (1 - white_share) * rho / (1 - rho)
         return deviance + price, Noise(variance, max(freedom / repeats, 4.0), rho, white_share)
 
+    # No correlated model can win without a trace of it in the residuals' slow part.
+    if _looks_white(residuals):
+        return white
+
     # Slower noise than a third of the series cannot be told from a wrong parameter.
     lengths = np.geomspace(0.5, count / 3, 14)
     scores = [score(length, share) for length in lengths for share in _WHITE_SHARES]
@@ -82,6 +86,14 @@ def lag_one(residuals: Array) -> float:
     """The correlation between neighbouring residuals."""
     centred = residuals - residuals.mean()
     return float(centred[1:] @ centred[:-1] / (centred @ centred)) if centred.any() else 0.0
+
+
+def _looks_white(residuals: Array) -> bool:
+    """Whether no average over the first few lags shows a positive correlation."""
+    count = len(residuals)
+    lags = np.arange(1, min(count // 4, 12) + 1)
+    products = np.array([residuals[lag:] @ residuals[:-lag] for lag in lags]) / (residuals @ residuals)
+    return bool((np.cumsum(products) < 0.25 * np.sqrt(lags / count)).all()) and count >= 100
 
 
 def _precision(rho: float, count: int) -> Array:

@@ -1,7 +1,7 @@
 """The sum of squares that every fit minimises, and its minimisation by lmfit."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,7 @@ Residuals = tuple[Array, Array]
 """Residuals, and their Jacobian with respect to the coordinates."""
 
 _SMALLEST = 1e-30
+_SAME_MINIMUM = 0.15
 _ORDER_SOFTNESS = 0.02
 """Breaking an ordered pair by this share costs as much as a one-sigma residual."""
 
@@ -132,6 +133,9 @@ class Minimum:
     cost: float
     converged: bool
 
+    def is_near(self, other: "Minimum") -> bool:
+        return bool(np.abs(self.point - other.point).max() < _SAME_MINIMUM)
+
 
 def stack(*parts: Residuals) -> Residuals:
     return np.concatenate([part[0] for part in parts]), np.vstack([part[1] for part in parts])
@@ -143,10 +147,11 @@ def minimise(
     *,
     rough: bool = False,
     penalty: Callable[[Array], Residuals] | None = None,
-    most_solves: int | None = None,
+    known: Sequence[Minimum] = (),
 ) -> Minimum:
     """The nearest minimum. A rough one is good to a small part of a standard deviation.
 
+    The search ends early once it is heading for a `known` minimum, and returns that.
     The returned cost leaves out the penalty. Raises SolverError only if the start cannot be solved.
     """
     import lmfit
@@ -192,13 +197,16 @@ def minimise(
             best, best_total = Minimum(point_at(parameters), float(own @ own), False), values @ values
         return values
 
+    def arrived(*_: object) -> Minimum | None:
+        return next((m for m in known if best.cost >= m.cost and m.is_near(best)), None)
+
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # lmfit's own error bars, unused here, warn when singular
-        outcome = lmfit.Minimizer(residuals, steps, nan_policy="propagate").least_squares(
+        outcome = lmfit.Minimizer(residuals, steps, iter_cb=arrived, nan_policy="propagate").least_squares(
             jac=lambda parameters: evaluate(parameters)[1],
-            max_nfev=most_solves or (60 if rough else 300),
+            max_nfev=60 if rough else 300,
             ftol=2e-5 if rough else 1e-13,
             xtol=1e-5 if rough else 1e-8,
             gtol=1e-10,
         )
-    return Minimum(best.point, best.cost, not outcome.aborted)
+    return arrived() or Minimum(best.point, best.cost, not outcome.aborted)

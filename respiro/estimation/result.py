@@ -2,12 +2,14 @@
 
 from typing import TYPE_CHECKING, Literal
 
+from respiro.estimation.subsets import Subset
 from respiro.records import Interval, Record, Result, Series
 
 if TYPE_CHECKING:
     import lmfit
 
 Verdict = Literal["identified", "rests on prior", "not identifiable", "held"]
+Screening = Literal["morris", "sobol", "none"]
 IntervalMethod = Literal["auto", "covariance", "profile", "bootstrap"]
 
 
@@ -74,6 +76,34 @@ class Rival(Record):
     rise: float
 
 
+class TradeOff(Record):
+    """A joint change that the data hardly see."""
+
+    gamma: float
+    changes: dict[str, float]
+    """Each member's relative change when the leading one rises by 1."""
+
+
+class Influence(Record):
+    """A candidate's influence on the predictions."""
+
+    delta_msqr: float
+    screening: dict[str, float] = {}
+    """Morris's mu_star and sigma, or Sobol's first_order and total."""
+
+
+class Identifiability(Record):
+    """What the data could identify among the candidates, were there no priors."""
+
+    ranking: dict[str, Influence]
+    subsets: tuple[Subset, ...]
+    complete: bool
+    """Whether every identifiable subset is listed."""
+    largest: Subset | None
+    trade_offs: tuple[TradeOff, ...]
+    screening: Screening
+
+
 class Estimate(Result):
     parameters: dict[str, ParameterEstimate]
     wrss: float
@@ -90,6 +120,7 @@ class Estimate(Result):
     sums: dict[str, Uncertain] = {}
     profiles: dict[str, Profile] = {}
     rivals: tuple[Rival, ...] = ()
+    identifiability: Identifiability | None = None
 
     def to_lmfit(self) -> "lmfit.Parameters":
         """The parameters for lmfit, with textbook standard errors."""

@@ -41,12 +41,12 @@ def find_optimum(
 
     # The first noise level was a guess, and it decides which minimum is best: search again at the real one.
     objective, best = _reweigh(objective, found[0])
-    others = [minimum.point for minimum in _distinct(found)[1:]]
-    found = [best, *_descend(objective, [*others, *_scatter(objective, best.point, random_starts, seed)])]
-    found = _distinct(sorted(found, key=lambda minimum: minimum.cost))
-    return settle(
-        objective, found[0].point, [m.point for m in found[1:] if m.cost < found[0].cost + 3 * AS_GOOD]
-    )
+    points = [
+        *(minimum.point for minimum in found[1:]),
+        *_scatter(objective, best.point, random_starts, seed),
+    ]
+    best, *others = _descend(objective, points, [best])
+    return settle(objective, best.point, [m.point for m in others if m.cost < best.cost + 3 * AS_GOOD])
 
 
 def settle(
@@ -57,7 +57,7 @@ def settle(
         objective, rough = _reweigh(objective, Minimum(point, np.inf, False))
         point = rough.point
     best = minimise(objective, point)
-    rivals = _distinct([best, *_descend(objective, others)])[1:]
+    rivals = [minimum for minimum in _descend(objective, others, [best]) if not minimum.is_near(best)]
     if rivals and rivals[0].cost < best.cost - 0.1:
         best, rivals = minimise(objective, rivals[0].point), [best, *rivals[1:]]
     return Optimum(objective, best, tuple(m for m in rivals if m.converged and m.cost < best.cost + AS_GOOD))
@@ -80,14 +80,15 @@ def _reweigh(objective: Objective, minimum: Minimum) -> tuple[Objective, Minimum
     return objective, minimum
 
 
-def _descend(objective: Objective, points: Iterable[Array]) -> list[Minimum]:
-    found = []
+def _descend(objective: Objective, points: Iterable[Array], known: Sequence[Minimum] = ()) -> list[Minimum]:
+    """The known minima and those reached from the points, the best first."""
+    found = list(known)
     for point in points:
         try:
-            found.append(minimise(objective, point, rough=True))
+            found.append(minimise(objective, point, rough=True, known=[m for m in found if m.converged]))
         except SolverError:
             continue
-    return sorted(found, key=lambda minimum: minimum.cost)
+    return _distinct(sorted(found, key=lambda minimum: minimum.cost))
 
 
 def _scatter(objective: Objective, centre: Array, count: int, seed: int) -> list[Array]:
@@ -95,16 +96,19 @@ def _scatter(objective: Objective, centre: Array, count: int, seed: int) -> list
     random, free = np.random.default_rng(seed), objective.problem.free
     medians = objective.point({p.name: p.prior[0] for p in free if p.prior})
     # A value that the search drove to nothing would stay there on a log scale.
-    fallback = np.where(objective.logged, np.maximum(centre, medians - 1), centre)
+    fallback = np.maximum(centre, np.where(objective.logged, medians - 1, medians / np.e))
     middle = np.where([p.prior is not None for p in free], medians, fallback)
     spread = np.array([p.prior[1] if p.prior else START_SPREAD for p in free])
-    return [np.clip(random.normal(middle, spread), *objective.bounds) for _ in range(count)]
+    steps = random.normal(0, spread, (count, len(free)))
+    return list(
+        np.clip(np.where(objective.logged, middle + steps, middle * np.exp(steps)), *objective.bounds)
+    )
 
 
 def _distinct(minima: Sequence[Minimum]) -> list[Minimum]:
     kept: list[Minimum] = []
     for minimum in minima:
-        if all(np.abs(minimum.point - other.point).max() > 0.15 for other in kept):
+        if not any(map(minimum.is_near, kept)):
             kept.append(minimum)
     return kept
 

@@ -37,9 +37,12 @@ def summarise(
     parameters, sums = _estimates(fit, covariance, spreads, sensitivities, plain)
     total = covariance.total
     deviations = np.sqrt(np.maximum(np.diag(total), 1e-300))
+    # Points along a flat valley are no news: its parameters are already called not identifiable.
+    settled = [place for place, name in enumerate(names) if parameters[name].verdict != "not identifiable"]
     rivals = tuple(
         Rival(values={n: objective.values(m.point)[n] for n in names}, rise=m.cost - optimum.best.cost)
         for m in optimum.rivals
+        if (np.abs(m.point - fit.point)[settled] > 0.3).any()
     )
     fields = {
         "parameters": parameters,

@@ -33,25 +33,18 @@ class Target:
 
 
 def targets(objective: Objective) -> dict[str, Target]:
-    problem, (lower, upper) = objective.problem, objective.bounds
-    found = {
-        name: Target(
-            name,
-            np.eye(len(lower))[j],
-            0,
-            bool(objective.logged[j]),
-            objective.units[j],
-            (lower[j], upper[j]),
-        )
-        for j, name in enumerate(objective.names)
-    }
+    problem, found = objective.problem, {}
+    positive = np.array([parameter.log or parameter.lower > 0 for parameter in problem.free])
+    for place, parameter in enumerate(problem.free):
+        size, bounds = objective.units[place], np.array([parameter.lower, parameter.upper])
+        low, high = np.log(np.maximum(bounds, 1e-30)) if positive[place] else bounds / size
+        weights = np.eye(len(positive))[place]
+        found[parameter.name] = Target(parameter.name, weights, 0, bool(positive[place]), size, (low, high))
     for name, terms in problem.sums.items():
         weights = np.array([terms.get(free, 0.0) for free in objective.names])
-        offset = sum(
-            weight * problem.values[held] for held, weight in terms.items() if held not in objective.names
-        )
+        offset = sum(w * problem.values[held] for held, w in terms.items() if held not in objective.names)
         if weights.any():
-            logged = bool((weights >= 0).all() and offset >= 0 and objective.logged[weights > 0].all())
+            logged = bool((weights >= 0).all() and offset >= 0 and positive[weights > 0].all())
             size = float(np.abs(weights) @ objective.units)
             found[name] = Target(name, weights, offset, logged, size, (-np.inf, np.inf))
     return found

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from respiro.records import Interval
+from respiro.records import Interval, Result
 
 Cell = str | float | int | bool | None
 
@@ -76,6 +76,8 @@ class Document:
     """Sections that end the report and the terminal output, such as advice."""
     files: Mapping[str, str] = field(default_factory=dict)
     """Further text files for the output folder, by name."""
+    parts: Mapping[str, Result] = field(default_factory=dict)
+    """Results that get a folder of their own inside the output folder."""
 
     def blocks(self, kind: type[B]) -> Iterator[B]:
         for blocks in (self.answer, *(part.blocks for part in (*self.sections, *self.closing))):

@@ -7,6 +7,7 @@ from respiro.estimation.linear import CORRELATION, NOISE, PRIORS
 from respiro.estimation.result import Estimate, ParameterEstimate, Uncertain
 from respiro.report import estimate_figures as figures
 from respiro.report.document import Block, Cell, Figure, Section, Table, number, span
+from respiro.report.subsets import subset_sections
 
 _MOST_PANELS = 12
 
@@ -73,7 +74,8 @@ def fit_sections(result: Estimate) -> list[Section]:
 
 def estimation_sections(result: Estimate) -> list[Section]:
     """Intervals and their causes, identifiability, and the held parameters."""
-    return [_intervals(result), _identifiability(result), *_held(result)]
+    subsets = subset_sections(result.identifiability) if result.identifiability else []
+    return [_intervals(result), _identifiability(result), *subsets, *_held(result)]
 
 
 def _intervals(result: Estimate) -> Section:

@@ -55,9 +55,9 @@ def render(figure: Figure, formats: tuple[str, ...], simulated: bool) -> dict[st
     return files
 
 
-def legend_outside(axes: Any) -> None:
+def legend_outside(axes: Any, reverse: bool = False) -> None:
     """A legend to the right of the axes, where it hides no data."""
-    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, reverse=reverse)
 
 
 @contextmanager

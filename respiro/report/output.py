@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -11,6 +12,7 @@ from rich.console import Console
 
 from respiro.errors import InputError, suggest
 from respiro.files import PathArg, write_files
+from respiro.parallel import run_tasks
 from respiro.records import Result
 from respiro.report import figures as drawing
 from respiro.report.document import Animation, Cell, Document, Figure, Table, printable
@@ -29,29 +31,40 @@ def describe(result: Result) -> Document:
     return import_module(f"respiro.report.{result.kind}").describe(result)
 
 
-def save(result: Result, folder: PathArg, *, figures: Sequence[str] = ()) -> Path:
+def save(result: Result, folder: PathArg, *, figures: Sequence[str] = (), jobs: int | None = None) -> Path:
     """Write result.json, report.html, CSV tables and SVG figures into a folder; return the report's path.
 
-    `figures` names further formats for the figures: "png", "pdf".
+    `figures` names further formats for the figures: "png", "pdf". A campaign's runs get folders of
+    their own, written on `jobs` cores.
     """
     formats = tuple(dict.fromkeys(["svg", *([figures] if isinstance(figures, str) else figures)]))
     for extension in formats:
         if extension not in FIGURE_FORMATS:
             raise InputError(f"unknown figure format '{extension}'", cure=suggest(extension, FIGURE_FORMATS))
     document = describe(result)
+    files = _files(result, formats, document)
+    contents = run_tasks(
+        partial(_files, formats=formats), list(document.parts.values()), label="Reports", jobs=jobs
+    )
+    for place, part in zip(document.parts, contents, strict=True):
+        files |= {f"{place}/{name}": content for name, content in part.items()}
+    write_files(folder, files, result.inputs)
+    return Path(folder, "report.html")
+
+
+def _files(result: Result, formats: tuple[str, ...], document: Document | None = None) -> dict[str, bytes]:
+    document = document or describe(result)
     pictures = {f"{film.name}.gif": film.render() for film in document.blocks(Animation)}
     for figure in document.blocks(Figure):
         rendered = drawing.render(figure, formats, result.simulated)
         pictures |= {f"{figure.name}.{extension}": content for extension, content in rendered.items()}
-    files = {
+    return {
         "result.json": to_json(result).encode(),
         "report.html": render_html("report.html", document, result, pictures).encode(),
         **{f"{t.name}.csv": _csv(t, result.simulated) for t in document.blocks(Table) if t.exported},
         **{f"figures/{name}": content for name, content in pictures.items()},
         **{name: text.encode() for name, text in document.files.items()},
     }
-    write_files(folder, files, result.inputs)
-    return Path(folder, "report.html")
 
 
 def plot(result: Result, name: str | None = None, *, ax: Any = None) -> Any:

@@ -1,0 +1,35 @@
+"""respiro fit"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from respiro.cli.fitting import FITTING, MODEL, keywords
+from respiro.cli.reading import READING
+from respiro.cli.shared import Options, option, result_command
+
+if TYPE_CHECKING:
+    from respiro.records import Result
+
+CAMPAIGN: Options = {
+    "joint": option(bool, "Share the kinetics across the runs.", None, "--joint"),
+    "scheduler": option(str, "Send the runs to this Dask scheduler.", "ADDRESS"),
+}
+
+
+@result_command(MODEL, FITTING, CAMPAIGN, READING)
+def command(
+    files: Annotated[
+        list[Path], typer.Argument(help="OUR curves, DO logs, run files, or a sheet that lists them.")
+    ],
+    **options: Any,
+) -> "Result":
+    """Fit a model to OUR or DO, and give COD fractions with intervals."""
+    from respiro.lab.campaign import fit_campaign
+    from respiro.lab.fit import fit
+    from respiro.lab.sheet import read_sheet
+
+    if len(files) > 1 or options.keys() & CAMPAIGN.keys() or read_sheet(files[0]):
+        return fit_campaign(files, **keywords(options))
+    return fit(files[0], **keywords(options))

@@ -31,6 +31,8 @@ def extract_our(source: TableSource, **options: Any) -> OurResult:
     log = within_test(whole, chosen)
     if log.quantity == "OUR":
         log = log.noting("The file holds OUR already. To work it out from a DO column, pass --do or --kla.")
+        if len(log.times) > MAX_STORED_READINGS:
+            log = log.noting(f"The readings were averaged into at most {MAX_STORED_READINGS} points.")
         points, found = _given_points(log, chosen.vss), {"method": "given"}
     else:
         rates = find_rates(log, whole, chosen)
@@ -101,18 +103,23 @@ def _point(point: Point, vss: float | None) -> OurPoint:
 
 def _given_points(log: Log, vss: float | None) -> list[OurPoint]:
     windows = (np.column_stack([log.times] * 2) if log.windows is None else log.windows) / HOUR
-    return [
-        OurPoint(
-            time_h=log.times[row] / HOUR,
-            our_mg_l_h=log.values[row] * HOUR,
-            se=None if log.sd is None else finite(log.sd[row] * HOUR),
-            accepted=True,
-            start_h=windows[row, 0],
-            end_h=windows[row, 1],
-            sour_mg_g_h=vss and log.values[row] * HOUR / (vss / 1000),
+    size, points = -(-len(windows) // MAX_STORED_READINGS), []
+    for first in range(0, len(windows), size):
+        rows = slice(first, first + size)
+        our = log.values[rows] * HOUR
+        points.append(
+            OurPoint(
+                time_h=log.times[rows].mean() / HOUR,
+                our_mg_l_h=our.mean(),
+                se=None if log.sd is None else finite(float(np.linalg.norm(log.sd[rows])) * HOUR / len(our)),
+                accepted=True,
+                start_h=windows[rows, 0].min(),
+                end_h=windows[rows, 1].max(),
+                readings=len(our),
+                sour_mg_g_h=vss and our.mean() / (vss / 1000),
+            )
         )
-        for row in _thinned(log.values).tolist()
-    ]
+    return points
 
 
 def _area(points: list[OurPoint]) -> float | None:

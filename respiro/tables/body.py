@@ -144,7 +144,9 @@ def _check_spaces(
         cells = text.split(separator)
         extra = len(cells) > width and kind_of(cells[width]) == "value"
         if extra or (
-            1 < len(cells) < width and row < len(rows) - 1 and len(cells) <= layout.value_columns[-1]
+            1 < len(cells) < width
+            and row < len(rows) - 1
+            and len(cells) <= max(layout.value_columns, default=0)
         ):
             raise InputError(
                 f"there are {len(cells)} cells for {width} columns, and spaces do not show which is which",

@@ -8,16 +8,16 @@ from respiro import units
 
 # Matched as whole words after `fold`; Chinese is matched anywhere in the name.
 _MEANINGS = {
-    "time": r"time|times|t|dt|elapsed|duration|(?:log|run|rel|date|elapsed)time|timestamp|clock|x value"
-    r"|\w*zeit|zeitpunkt|zeitstempel|dauer|temps|duree|heure|horodatage"
+    "time": r"time|times|t|dt|elapsed|duration|(?:log|run|rel|date|elapsed)time"
+    r"|timestamp|clock|x value|\w*zeit|zeitpunkt|zeitstempel|dauer|temps|duree|heure|horodatage"
     r"|tiempo|hora|duracion|时间|时刻|历时",
     "elapsed": r"elapsed\w*|duration|(?:run|rel|log) ?time|laufzeit|dauer|duree|ecoule|duracion|transcurrido|历时",
     "date": r"date|datetime|timestamp|datum|zeitstempel|horodatage|fecha|日期",
     "our": r"s?our(?:ex|end|exo|tot)?\d*|r ?o2|(?:uptake|respiration|consumption)(?: rate)?|ov"
     r"|\w*(?:zehrung|verbrauch|atmung)\w*|consommation"
     r"|respiracion|consumo|vco|tco|耗氧|呼吸速率|摄氧",
-    "do": r"[ohr]?do\d*|d o|ldo|od|[cp]?o2|o 2|oxy?|oxygene?|dissolvedoxygen|s o2?|so2?|\w*sauerstoff\w*|oxigeno"
-    r"|air saturation|溶解氧|溶氧|氧浓度|氧含量|氧气",
+    "do": r"[ohr]?do\d*|d o|ldo|od|[cp]?o2|o 2|oxy?|oxygene?|dissolvedoxygen|s o2?|so2?"
+    r"|\w*sauerstoff\w*|oxigeno|air saturation|溶解氧|溶氧|氧浓度|氧含量|氧气",
     "sd": r"sd|se|std|stdev|stddev|sigma|standard (?:deviation|error)|standardabweichung|ecart type"
     r"|desviacion|标准差|标准偏差",
     "valve": r"valve|aeration|aerator|air|blower|beluftung|belufter|ventil|vanne|aireacion|valvula|曝气|阀",

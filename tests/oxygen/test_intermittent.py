@@ -84,6 +84,21 @@ def test_low_do_is_flagged_and_left_out(tmp_path):
     assert result.points[-1].our_mg_l_h == pytest.approx(40, rel=0.02)
 
 
+def test_a_fall_with_the_air_on_is_no_our(tmp_path):
+    run = simulate(hours=4, kla=25)
+    points = respiro.extract_our(run.write(tmp_path / "log.csv")).points
+    assert [point.reason for point in points if point.reason] == ["air probably on"]
+    error, truth, _ = errors(run, points)
+    assert np.abs(error / truth).max() < 0.03
+
+
+def test_a_dose_within_a_stretch_gives_the_mean_rate(tmp_path):
+    run = simulate(lambda hours: np.where(hours < 0.5, 20, 45), 1)
+    error, truth, _ = errors(run, respiro.extract_our(run.write(tmp_path / "log.csv")).points)
+    assert ((truth > 21) & (truth < 44)).any()
+    assert np.abs(error / truth).max() < 0.04
+
+
 def test_a_gap_that_hides_the_aeration_is_not_bridged(tmp_path):
     run = steady()
     starts = np.flatnonzero(np.diff(run.air, prepend=1) < 0)

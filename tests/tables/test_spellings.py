@@ -109,7 +109,8 @@ SAME = {
         '"{w:%Y-%m-%d %H:%M:%S}",{n},{y},12.9',
     ),
     "three kinds of time": table(
-        "Unix Timestamp, UTC_Date_&_Time, Battery, Temperature, Dissolved Oxygen, Dissolved Oxygen Saturation, Q\n"
+        "Unix Timestamp, UTC_Date_&_Time, Battery, Temperature, "
+        "Dissolved Oxygen, Dissolved Oxygen Saturation, Q\n"
         "(Second), (none), (Volt), (deg C), (mg/l), (%), (none)",
         "{unix:.0f}, {w:%Y-%m-%d %H:%M:%S}, 3.5, 20.0, {y}, {sat:.2f}, 0.98",
     ),

@@ -96,14 +96,15 @@ def _joined(smooth: Array, falls: list[tuple[int, int]], turn: float) -> list[tu
 
 
 def _without_ripples(trace: Trace, falls: list[tuple[int, int]], turn: float) -> list[tuple[int, int]]:
-    """A dip that barely clears the noise, and is far briefer than the falls around it, is no cycle."""
+    """A dip that is far briefer than the falls around it is a cycle only if it is about as deep."""
     lengths = [trace.times[trough] - trace.times[peak] for peak, trough in falls]
-    return [
-        (peak, trough)
-        for n, (peak, trough) in enumerate(falls)
-        if trace.smooth[peak] - trace.smooth[trough] > 3 * turn
-        or lengths[n] > 0.15 * max(lengths[max(0, n - 2) : n + 3])
-    ]
+    heights = [trace.smooth[peak] - trace.smooth[trough] for peak, trough in falls]
+    kept = []
+    for n, fall in enumerate(falls):
+        longest = max(range(max(0, n - 2), min(n + 3, len(falls))), key=lengths.__getitem__)
+        if lengths[n] > 0.15 * lengths[longest] or heights[n] > max(3 * turn, 0.6 * heights[longest]):
+            kept.append(fall)
+    return kept
 
 
 def _wander(trace: Trace, falls: list[tuple[int, int]]) -> float:

@@ -42,7 +42,7 @@ def without_faults(log: Log) -> tuple[Log, list[Fault]]:
         )
         what = "spikes" if kind == "spike" else kind
         log = log.take(~bad).warning(
-            "probe_fault", f"Probe fault ({what}) at {where}: {bad.sum()} readings left out."
+            "probe_fault", f"Probe fault ({what}) at {where}: {_readings(int(bad.sum()))} left out."
         )
         faults += found
     return log, faults
@@ -65,6 +65,10 @@ def has_jump(times: Array, line: Line, noise: float) -> bool:
     stair = fit_line(times, (times > times[at]).astype(float)).residuals
     shift = float(stair @ line.residuals / (stair @ stair))
     return bool(0.6 < shift / steps[at] < 1.5 and abs(shift) > 4 * (line.residuals - shift * stair).std())
+
+
+def _readings(count: int) -> str:
+    return f"{count} reading{'s' * (count > 1)}"
 
 
 def _impossible(values: Array) -> NDArray[np.bool_]:

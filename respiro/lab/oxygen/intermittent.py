@@ -7,7 +7,7 @@ import numpy as np
 
 from respiro.lab.oxygen.falls import Trace, core_of, weighted_median
 from respiro.lab.oxygen.faults import Fault, has_jump, runs
-from respiro.lab.oxygen.regression import Line, Point, fit_line, slope_point
+from respiro.lab.oxygen.regression import Line, Point, fit_line, noise_of, slope_point
 from respiro.records import Array
 from respiro.units import SECOND
 
@@ -75,7 +75,21 @@ def cycle_points(
             stop = max(stop, min(trough + by_valve, first + MIN_READINGS))
             first = max(peak + 1, min(first, stop - MIN_READINGS))
         points.append(_judged(trace, (peak, trough), int(first), int(stop), stuck, min_do))
-    return points, lag
+    return points if by_valve else _without_aerated(points, trace.smooth[[peak for peak, _ in falls]]), lag
+
+
+def _without_aerated(points: list[Point], tops: Array) -> list[Point]:
+    """DO can fall with the air on, when uptake outgrows the aerator.
+
+    Such a fall is much slower than its neighbours, yet starts lower; a truly slow cycle would start higher.
+    """
+    judged = list(points)
+    for n in range(1, len(points) - 1):
+        before, point, after = points[n - 1 : n + 2]
+        starts_low = tops[n] < min(tops[n - 1], tops[n + 1]) - 0.15 * (before.do_start - before.do_end)
+        if starts_low and point.our < 0.4 * min(before.our, after.our) and not point.reason:
+            judged[n] = replace(point, reason="air probably on")
+    return judged
 
 
 def _knee(trace: Trace, peak: int, trough: int) -> tuple[float, float, float]:
@@ -113,6 +127,10 @@ def _judged(trace: Trace, fall: tuple[int, int], first: int, stop: int, stuck: A
     point, line = slope_point(times, trace.values[first:stop], trace.noise)
     if ((stuck[:, 0] < point.end) & (stuck[:, 1] > point.start)).any():
         reason = "probe stuck"
+    # Bubbles on the probe make a noise of their own, in which brief dips look like cycles.
+    if not reason and (drop := point.do_start - point.do_end) < 40 * trace.noise:
+        local = noise_of(trace.values[max(0, first - 8) : stop + 8])
+        reason = "too noisy" if local > max(2.5 * trace.noise, drop / 5) else ""
     reason = reason or _flaw(times, point, line, trace.noise)
     return replace(point, reason=reason) if reason else point
 

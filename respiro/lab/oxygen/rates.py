@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -94,7 +95,8 @@ def _closed(log: Log, faults: list[Fault], options: LogOptions) -> tuple[str, Lo
             log = log.noting("DO shows no aeration cycles, so the log was read as a closed bottle.")
         if not falls:
             log = log.warning("no_uptake", "DO does not fall by more than its noise.")
-        return "bottle", *_over_windows(log, trace, 0.0, trace.values, options)
+        log, points = _over_windows(log, trace, 0.0, trace.values, options)
+        return "bottle", log, _clear_of_rises(points, trace, falls)
     if log.valve is not None:
         falls = falls_by_valve(trace, log.valve)
     elif len(falls) == 1 and options.method == "auto" and falls[0][1] < 0.9 * len(log.times):
@@ -121,6 +123,19 @@ def _closed(log: Log, faults: list[Fault], options: LogOptions) -> tuple[str, Lo
             "so their OUR may be several percent low. Widen the DO limits or dilute the sample.",
         )
     return "intermittent", log, points
+
+
+def _clear_of_rises(points: list[Point], trace: Trace, falls: list[tuple[int, int]]) -> list[Point]:
+    """DO cannot rise in a closed bottle, so a window in which it does is disturbed."""
+    middles = []
+    for (_, trough), (peak, _) in pairwise(falls):
+        rise = trace.smooth[trough : peak + 1]
+        middles.append(trace.times[trough + np.count_nonzero(rise < (rise[0] + rise[-1]) / 2)])
+    starts, ends = (np.searchsorted(middles, side) for side in np.array([(p.start, p.end) for p in points]).T)
+    return [
+        replace(point, reason=point.reason or "DO rises") if end > start else point
+        for point, start, end in zip(points, starts, ends, strict=True)
+    ]
 
 
 def _has_cycles(smooth: Array, falls: list[tuple[int, int]], turn: float) -> bool:

@@ -71,9 +71,21 @@ def slope_point(times: Array, values: Array, noise: float) -> tuple[Point, Line]
     explained = line.slope**2 * spread
     start, end = float(times[0]), float(times[-1])
     r2 = explained / (explained + squares) if explained else 0.0
-    return Point(
-        start, end, -line.slope, math.sqrt(variance / spread), count, line.at(start), line.at(end), r2
-    ), line
+    our = -line.slope
+    if count >= 20 and squares > 2 * count * noise**2:
+        our += _bend_correction(times, line, noise)
+    se = math.sqrt(variance / spread)
+    return Point(start, end, our, se, count, line.at(start), line.at(end), r2), line
+
+
+def _bend_correction(times: Array, line: Line, noise: float) -> float:
+    """A regression weighs the middle of a stretch most. Where the rate changes within it, as after a dose,
+    the mean rate is the drop from end to end."""
+    size, length = max(5, len(times) // 30), times[-1] - times[0]
+    head, tail = (fit_line(times[part], line.residuals[part]) for part in (slice(size), slice(-size, None)))
+    correction = (head.at(times[0]) - tail.at(times[-1])) / length
+    doubt = 5 * max(noise, head.residuals.std(), tail.residuals.std()) / length
+    return float(correction) if abs(correction) > max(doubt, 0.02 * abs(line.slope)) else 0.0
 
 
 def resolution_of(values: Array) -> float:

@@ -43,7 +43,7 @@ _SCHEDULE: Options = {
     "time": option(str, "The series' time column, by name or number, such as t:d.", "COLUMN[:UNIT]"),
 }
 _BANDS: Options = {
-    "draws": option(int, "Runs for the effluent bands (default: 200 steady, 40 dynamic; 0 for none).", "N"),
+    "draws": option(int, "Runs for the effluent bands (default: 200, or 40 slow ones; 0 for none).", "N"),
     "seed": option(int, "The seed of those draws (default 0).", "N"),
 }
 _FIELD: Options = {
@@ -63,6 +63,9 @@ _FIELD: Options = {
     ),
     "holdout": option(str, "Only score the last days, without fitting them.", "DAYS"),
     "warm_up": option(str, "Leave out the first days.", "DAYS"),
+    "identify": option(
+        bool, "Also study which sets of quantities these data could identify.", None, "--identify"
+    ),
     "intervals": option(str, "auto, covariance, profile or bootstrap.", "METHOD"),
     "seed": option(int, "The seed of random draws (default 0).", "N"),
     "time": option(str, "The field data's time column, by name or number.", "COLUMN[:UNIT]"),

@@ -69,4 +69,4 @@ class Ledger:
             figures["cod_captured"] = cod @ (self.waste + self.stored) / (cod @ self.influent)
             figures["cod_lost"] = cod @ self.effluent / (cod @ self.influent)
             figures["cod_oxidised"] = cod @ self.consumed / (cod @ self.influent)
-        return {name: finite(value) for name, value in figures.items()}
+        return {name: finite(float(value)) for name, value in figures.items()}

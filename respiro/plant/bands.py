@@ -1,5 +1,6 @@
 """Effluent bands: the plant is run again for each draw from the lab fractions' joint uncertainty."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -16,17 +17,25 @@ from respiro.plant.schema import EFFLUENT
 from respiro.plant.summary import Schedule, rounded
 from respiro.records import Array, Interval, finite
 
-STEADY_DRAWS, DYNAMIC_DRAWS = 200, 40
+QUICK_DRAWS, SLOW_DRAWS = 200, 40
 _DRAWS_PER_TASK = 10
 """A task builds the equations once, which takes about as long as a short run."""
 
 
 def effluent_bands(
-    plant: Plant, lab: LabInput, schedule: Schedule, draws: int | None, seed: int, jobs: int | None
+    plant: Plant,
+    lab: LabInput,
+    schedule: Schedule,
+    draws: int | None,
+    seed: int,
+    jobs: int | None,
+    washout: bool,
 ) -> Bands:
     steady = schedule.days is None
-    count = draws or (STEADY_DRAWS if steady else DYNAMIC_DRAWS)
-    batches = np.array_split(lab.draw(count, seed), 1 if steady else -(-count // _DRAWS_PER_TASK))
+    # Each draw must try whether a washed-out population comes back, which takes a run in time.
+    quick = steady and not washout
+    count = draws or (QUICK_DRAWS if quick else SLOW_DRAWS)
+    batches = np.array_split(lab.draw(count, seed), 1 if quick else -(-count // _DRAWS_PER_TASK))
     task = partial(_run_batch, plant, lab.names, schedule)
     runs = [run for batch in run_tasks(task, batches, label="Effluent bands", jobs=jobs) for run in batch]
     means, figures, courses = (
@@ -43,7 +52,7 @@ def effluent_bands(
 
 def _run_batch(
     plant: Plant, names: list[str], schedule: Schedule, draws: Array
-) -> list[tuple[dict[str, Any], ...]]:
+) -> Sequence[tuple[dict[str, Any], ...]]:
     sheet = assemble(plant, names)
     observer, readout, runs = schedule.observer(sheet), Readout(sheet), []
     for values in draws:

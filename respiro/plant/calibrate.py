@@ -13,7 +13,7 @@ from respiro.estimation.result import IntervalMethod
 from respiro.files import PathArg
 from respiro.plant.calibration_result import CALIBRATED, CalibrationResult
 from respiro.plant.case import load_case
-from respiro.plant.estimands import build_problem, named_estimands, proposed_estimands
+from respiro.plant.estimands import build_problem, named_estimands, proposed_estimands, study_candidates
 from respiro.plant.field import ASSUMED_SD, FieldNames, Measurements, read_field
 from respiro.plant.flowsheet import Flowsheet, assemble
 from respiro.plant.fractionation import current_shares, with_shares
@@ -33,6 +33,8 @@ from respiro.tables.read import read_table
 if TYPE_CHECKING:
     from respiro.tables.read import TableSource
 
+_MOST_PROFILED = 6
+
 
 def calibrate_plant(
     plant: PathArg,
@@ -50,6 +52,7 @@ def calibrate_plant(
     fractions: LabResult | None = None,
     kinetics: bool = False,
     values: Mapping[str, float | str] | None = None,
+    identify: bool = False,
     intervals: IntervalMethod = "auto",
     seed: int = 0,
     jobs: int | None = None,
@@ -62,6 +65,7 @@ def calibrate_plant(
     By the same names, `sd` gives standard deviations (0.2 or "10%"), which set the weights, and `composite`
     the periods of composite samples. The last `holdout` days are only scored, and the first `warm_up` days
     are left out. The plant runs in time if it has an influent series or a timetable, unless `steady` is set.
+    `identify` adds a study of which quantities the data could identify together.
     `time` and further keywords say how to read the field table; the rest are as in `run_plant`.
     """
     if intervals not in get_args(IntervalMethod) or seed < 0:
@@ -89,7 +93,11 @@ def calibrate_plant(
     weighted = any(entry.sd is not None for entry in entries.values())
     problem = replace(build_problem(start, names, fitted, steady, case.lab, seed), shared_noise=weighted)
     analysis = analyse(
-        problem, intervals=intervals, worth_profiling=names if steady else (), seed=seed, jobs=jobs
+        problem,
+        intervals=intervals,
+        worth_profiling=names if steady and len(names) <= _MOST_PROFILED else (),
+        seed=seed,
+        jobs=jobs,
     )
     calibrated = with_values(start, {name: float(f"{analysis.values[name]:.7g}") for name in names})
 
@@ -99,6 +107,7 @@ def calibrate_plant(
         field={".".join(key): entry.model_dump(exclude_none=True) for key, entry in entries.items()},
         holdout=holdout,
         warm_up=warm_up,
+        identify=identify,
         intervals=intervals,
         seed=seed,
         time=time,
@@ -116,10 +125,13 @@ def calibrate_plant(
             for name in names
         ),
     ]
-    state = [w for w in summarise(assemble(calibrated), Schedule())[1] if w.code != "timetable_averaged"]
+    unsteady = not steady and calibrated.file.run.start
+    state = [] if unsteady else summarise(assemble(calibrated), Schedule())[1]
+    state = [warning for warning in state if steady or warning.code != "timetable_averaged"]
     return CalibrationResult(
         **origin,
-        **analysis.fields,
+        **analysis.fields
+        | {"identifiability": study_candidates(calibrated, names, fitted, steady) if identify else None},
         **score(start, data, steady, problem.values, analysis.values, held_out_from),
         model=start.model.name,
         mode="steady" if steady else "dynamic",
@@ -155,7 +167,10 @@ def _within_run(
     last = np.inf if steady else plant.series.times[-1] if plant.series else MAX_DAYS
     inside = [s.where((s.times - s.composite >= first - 1e-6) & (s.times <= last + 1e-6)) for s in data]
     if outside := sum(len(a.times) - len(b.times) for a, b in zip(data, inside, strict=True)):
-        message = f"{outside} field values lie outside the influent's days {first:.4g} to {last:.4g}, and were left out."
+        message = (
+            f"{outside} field values lie outside the influent's days {first:.4g} to "
+            f"{last:.4g}, and were left out."
+        )
         warnings.append(Caveat(code="outside_run", message=message))
     kept = [s.where(s.times >= first + warm_up - 1e-6) for s in inside]
     if not any(len(series.times) for series in kept):
@@ -188,10 +203,11 @@ def _assumptions(
     notes = [
         "Every sample is compared with the steady state."
         if steady
-        else "The run starts from the steady state on the mean influent; --warm-up leaves out the first days."
+        else "The run starts from the mean steady state, or [run.start]; --warm-up leaves out the first days."
     ]
     if guessed:
         notes.append(
-            f"For {', '.join(guessed)}, a standard deviation of {ASSUMED_SD:.0%} of the mean is assumed; --sd states one."
+            f"For {', '.join(guessed)}, a standard deviation of {ASSUMED_SD:.0%} of the "
+            "mean is assumed; --sd states one."
         )
     return notes

@@ -1,19 +1,22 @@
 """A plant with the options that run, sweep and calibrate share, and what their results say of its origin."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from respiro.files import PathArg
-from respiro.plant.fractionation import Transfer, own_fractionation
+from respiro.plant.fractionation import PROTOCOL, Transfer, own_fractionation
 from respiro.plant.lab_input import LabInput, LabResult, read_lab_input
 from respiro.plant.loading import Plant, load_plant
 from respiro.plant.quantities import FRACTIONS, with_values
+from respiro.plant.totals import UNITS
 from respiro.records import Caveat
 
 if TYPE_CHECKING:
     from respiro.tables.read import TableSource
+
+_ODD = 2.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,15 @@ class Case:
         if plant.file.temperature is None and "temperature" not in plant.measured:
             notes.append(
                 f"No temperature is given; the model's own {plant.model.file.temperature:g} °C is assumed."
+            )
+        if (
+            plant.file.influent.analyses.model_fields_set
+            and not lab
+            and (plant.file.influent.fractions or not self.mapping)
+        ):
+            notes.append(
+                "[influent.analyses] was not used: it needs --fractions, "
+                f"or {', '.join(PROTOCOL)} and no [influent.fractions]."
             )
         if "TSS" not in plant.model.composition_expressions:
             notes.append("The model gives no TSS content; 0.75 g per g of particulate COD is assumed.")
@@ -73,4 +85,16 @@ def load_case(
         )
     split = lab.split if lab else own_fractionation(plant)
     warnings = lab.warnings if lab else split.warnings if split else ()
-    return Case(plant, lab, tuple(split.transfers) if split else (), tuple(warnings))
+    return Case(plant, lab, tuple(split.transfers) if split else (), (*_odd_scales(plant), *warnings))
+
+
+def _odd_scales(plant: Plant) -> Iterator[Caveat]:
+    """A series far from the plant file's own values is more often in another unit than from another plant."""
+    for name, stated in (("Q", plant.file.influent.flow), ("COD", plant.file.influent.cod)):
+        mean = plant.measured.get(name)
+        if stated and mean and not 1 / _ODD < mean / stated < _ODD:
+            message = (
+                f"The series' mean {name} is {mean:.5g} {UNITS[name]}, but the plant file has {stated:.5g}. "
+                f"If the column is in another unit, say so with --column {name}=COLUMN:UNIT."
+            )
+            yield Caveat(code="series_scale", message=message)

@@ -15,6 +15,8 @@ WASHED_OUT = 1e-2
 """g/m3. Less biomass than this in every unit counts as none."""
 NEGATIVE = -1e-2
 CLOSED = 1e-6
+NOTICEABLE = 1e-3
+THICK = 10_000
 
 
 def washed_out(sheet: Flowsheet, observed: Observed) -> tuple[str, ...]:
@@ -38,10 +40,17 @@ def diagnose(
         *_populations(sheet, observed),
         *_oxygen(sheet, observed),
         *_solids(sheet, readout, observed, performance.get("srt")),
-        *_conservation(sheet, observed, balances),
+        *_influent(sheet, observed),
+        *(
+            ("balance_open", text)
+            for text in open_balances(sheet, balances, len(observed.times) > 1, NOTICEABLE)
+        ),
     ]
     if sheet.timetables and len(observed.times) == 1:
-        message = "A steady state uses each timetable's mean. Switched aeration or flow acts differently: run it with --days."
+        message = (
+            "A steady state uses each timetable's mean. "
+            "Switched aeration or flow acts differently: run it with --days."
+        )
         found.append(("timetable_averaged", message))
     return [Caveat(code=code, message=message) for code, message in found]
 
@@ -67,8 +76,10 @@ def _oxygen(sheet: Flowsheet, observed: Observed) -> Iterator[tuple[str, str]]:
             oxygen = component.role == "oxygen"
             yield (
                 "oxygen_negative" if oxygen else "negative_concentration",
-                f"{'DO' if oxygen else name} would fall below zero, to {lowest[worst]:.3g} in {worst}: the rates of "
-                f"{model.name} do not slow down when it runs out, so the results overstate what the plant can do. "
+                f"{'DO' if oxygen else name} would fall below zero, "
+                f"to {lowest[worst]:.3g} in {worst}: the rates of "
+                f"{model.name} do not slow down when it runs out, "
+                "so the results overstate what the plant can do. "
                 + ("Aerate more." if oxygen else "Check that the influent supplies enough of it."),
             )
     oxygen_names = set(model.with_role("oxygen"))
@@ -81,14 +92,15 @@ def _oxygen(sheet: Flowsheet, observed: Observed) -> Iterator[tuple[str, str]]:
         if without_air:
             yield (
                 "no_oxygen_switch",
-                f"{', '.join(without_air)} goes unaerated, but {model.name} has no oxygen switch and stays aerobic "
+                f"{', '.join(without_air)} goes unaerated, "
+                f"but {model.name} has no oxygen switch and stays aerobic "
                 "there. Aerate it, or use a model with anoxic processes, such as asm1.",
             )
     saturation = observed.values["plant", "saturation"]
     for name in sheet.parts:
         if ("kLa", name) in observed.values and oxygen_names:
-            oxygen = observed.values["stream", name][:, [1 + model.index(model.with_role("oxygen")[0])]]
-            if np.any((oxygen >= saturation - 1e-6) & (np.abs(observed.values["kLa", name]) > 1e4)):
+            level = observed.values["stream", name][:, [1 + model.index(model.with_role("oxygen")[0])]]
+            if np.any((level >= saturation - 1e-6) & (np.abs(observed.values["kLa", name]) > 1e4)):
                 yield (
                     "above_saturation",
                     f"The DO set point of {name} is not below saturation, which air cannot reach.",
@@ -100,7 +112,7 @@ def _solids(
 ) -> Iterator[tuple[str, str]]:
     for link in sheet.plant.links:
         target = link.rule.srt if link.rule else None
-        if target and srt is not None and abs(srt / target - 1) > 0.03:
+        if target and srt is not None and abs(srt / target - 1) > (0.01 if len(observed.times) == 1 else 0.1):
             why = (
                 "the effluent alone carries off more solids"
                 if srt < target
@@ -111,34 +123,45 @@ def _solids(
                 f"The sludge age is {srt:.3g} d, not the {target:.3g} d of flows.{link.name}: {why}.",
             )
     tss = readout.weights("TSS")
+    for name, part in sheet.parts.items():
+        solids = float(observed.mean(("stream", name))[1:] @ tss)
+        if part.reactors and solids > THICK:
+            message = (
+                f"{name} holds {solids:.0f} g/m3 of solids, "
+                "more than gravity clarifiers and aerators usually cope with."
+            )
+            yield "thick_sludge", message
+            break
     peak = float((observed.values["stream", EFFLUENT][:, 1:] @ tss).max())
     layered = [name for name, part in sheet.parts.items() if "layer2" in part.interior]
     for name in layered:
         if (observed.values["stream", f"{name}.layer2"][:, 1:] @ tss).max() > 1000:
             yield (
                 "settler_overloaded",
-                f"The sludge blanket of {name} reaches its top layers, and the effluent carries up to {peak:.3g} g/m3 "
+                f"The sludge blanket of {name} reaches its top layers, "
+                f"and the effluent carries up to {peak:.3g} g/m3 "
                 "of solids. Waste or return more sludge, or enlarge the settler.",
             )
 
 
-def _conservation(
-    sheet: Flowsheet, observed: Observed, balances: Mapping[str, Balance]
-) -> Iterator[tuple[str, str]]:
+def _influent(sheet: Flowsheet, observed: Observed) -> Iterator[tuple[str, str]]:
     for total in sheet.influent.excess:
         if (excess := float(observed.values["excess", total].max())) > 1e-6:
             yield (
                 "influent_not_conserved",
-                f"The influent's COD binds up to {excess:.3g} g/m3 more than its {total}, so its {total} is that much "
+                f"The influent's COD binds up to {excess:.3g} g/m3 more than its "
+                f"{total}, so its {total} is that much "
                 f"too high. Check the {total}, or lower the model's nutrient contents under [parameters].",
             )
-    shortcut = any(settler.composition == "feed" for settler in sheet.plant.file.settlers.values())
+
+
+def open_balances(
+    sheet: Flowsheet, balances: Mapping[str, Balance], dynamic: bool, limit: float = CLOSED
+) -> Iterator[str]:
+    """Why a balance does not close."""
+    cause = "The model's matrix has rounded coefficients: see `respiro models check`."
+    if dynamic and any(settler.composition == "feed" for settler in sheet.plant.file.settlers.values()):
+        cause = 'A settler with composition = "feed" does not conserve it; "tracked" does.'
     for quantity, balance in balances.items():
-        if abs(balance.error) > CLOSED:
-            cause = "The model's matrix has rounded coefficients: see `respiro models check`."
-            if shortcut and len(observed.times) > 1:
-                cause = 'A settler with composition = "feed" does not conserve it; "tracked" does.'
-            yield (
-                "balance_open",
-                f"The {quantity} balance is off by {balance.error:.1e} of the influent. {cause}",
-            )
+        if abs(balance.error) > limit:
+            yield f"The {quantity} balance is off by {balance.error:.1e} of the influent. {cause}"

@@ -7,7 +7,9 @@ from itertools import combinations
 import numpy as np
 
 from respiro.errors import InputError
+from respiro.estimation.identifiability import study_identifiability
 from respiro.estimation.problem import Observations, Parameter, Problem
+from respiro.estimation.result import Identifiability
 from respiro.estimation.sensitivity import importance, sensitivities_at
 from respiro.estimation.subsets import propose_subset
 from respiro.plant.field import Measurements
@@ -17,7 +19,8 @@ from respiro.plant.prediction import Predictor
 from respiro.plant.quantities import Quantity, find_quantity, quantities_of
 
 MOST_ESTIMATED = 20
-MOST_DYNAMIC_CANDIDATES = 10
+MOST_CANDIDATES = {True: 20, False: 10}
+"""For a steady calibration, and for a dynamic one, where each costs about one more run."""
 _REACH = 50
 """A setting is searched up to this factor from its start. A model's parameter has bounds of its own."""
 _PRIOR_DRAWS = 1000
@@ -38,16 +41,30 @@ def named_estimands(plant: Plant, estimate: Sequence[str], lab: LabInput | None)
     return names
 
 
-def proposed_estimands(plant: Plant, data: Sequence[Measurements], steady: bool) -> list[str]:
-    """The kinetic constants and uncertain settings that these data can identify together."""
+def _candidates(plant: Plant, data: Sequence[Measurements], steady: bool) -> list[str]:
+    """The kinetic constants and uncertain settings that move the steady state's measured values most."""
     names = [
         name for name, quantity in quantities_of(plant).items() if quantity.uncertain and _can_start(quantity)
     ]
-    if not steady and len(names) > MOST_DYNAMIC_CANDIDATES:
-        # Each candidate costs about one more run, so the steady state picks those worth it.
-        screening = build_problem(plant, names, data, True)
-        weights = importance(sensitivities_at(screening, screening.values, tuple(names)))
-        names = [names[place] for place in np.argsort(-weights)[:MOST_DYNAMIC_CANDIDATES]]
+    if len(names) <= MOST_CANDIDATES[steady]:
+        return names
+    screening = build_problem(plant, names, data, True)
+    sensitivities = sensitivities_at(screening, screening.values, tuple(names))
+    # Each series nominates in turn, or the most sensitive one would choose them all.
+    rankings = np.array([np.argsort(-importance(sensitivities[rows])) for rows in screening.slices])
+    return list(dict.fromkeys(names[place] for place in rankings.T.ravel()))[: MOST_CANDIDATES[steady]]
+
+
+def study_candidates(
+    plant: Plant, estimated: Sequence[str], data: Sequence[Measurements], steady: bool
+) -> Identifiability:
+    names = list(dict.fromkeys([*estimated, *_candidates(plant, data, steady)]))[: max(len(estimated), 12)]
+    return study_identifiability(build_problem(plant, names, data, steady), screening="none")
+
+
+def proposed_estimands(plant: Plant, data: Sequence[Measurements], steady: bool) -> list[str]:
+    """The candidates that these data can identify together."""
+    names = _candidates(plant, data, steady)
     most = min(6, max(sum(len(series.values) for series in data) // 2, 1))
     proposal = propose_subset(build_problem(plant, names, data, steady), most) if names else ()
     if not proposal:

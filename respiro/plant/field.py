@@ -86,7 +86,8 @@ class FieldNames:
         place, _, quantity = text.rpartition(".")
         if place in self._at:
             return suggest(quantity, self._at[place], most=60)
-        return f"Write PLACE.QUANTITY, as in effluent.NH4. For the place: {suggest(place or text, self._at, most=40)}"
+        places = sorted(self._at, key=lambda name: name.count("."))
+        return f"Write PLACE.QUANTITY, as in effluent.NH4. {suggest(place or text, places, most=14)}"
 
     def nearly(self, text: str) -> bool:
         """Whether a column seems meant as field data, although it cannot be placed."""
@@ -133,10 +134,11 @@ def read_field(
                 entry.composite or 0.0,
             )
         )
-    if not found:
+    if all(series.place == INFLUENT for series in found):
         raise table.error(
-            "no column holds field data",
-            "Name each PLACE.QUANTITY, as in effluent.NH4, or say which is which, as in --measure effluent.NH4=COLUMN. "
+            "no column is named after a measurement in the plant or its effluent",
+            "Name each PLACE.QUANTITY, as in effluent.NH4, or say which is which, "
+            "as in --measure effluent.NH4=COLUMN. "
             f"The columns are {listed(table.columns, 60)}.",
         )
     read = ", ".join(
@@ -164,7 +166,8 @@ def _clock(table: Table, sheet: Flowsheet, time: str | None, steady: bool) -> Cl
         raise table.error(problem, "Give both files dates, or both elapsed times.")
     if series.day_zero:
         table.note(
-            f"The field data's times were counted from the influent series' first day, {series.day_zero:%Y-%m-%d} 00:00."
+            "The field data's times were counted from the influent series' first day, "
+            f"{series.day_zero:%Y-%m-%d} 00:00."
         )
     return clock
 
@@ -189,7 +192,10 @@ def _find_columns(
         if named is None or (also_influent and named[0] == INFLUENT):
             unused.append(column)
             if not also_influent and names.nearly(column.name):
-                message = f"{column} was left out: it names no quantity at a place of this plant. {names.cure(column.name)}"
+                message = (
+                    f"{column} was left out: it names no quantity at a place of this "
+                    f"plant. {names.cure(column.name)}"
+                )
                 warnings.append(Caveat(code="column_ignored", message=message))
         elif named in found and found[named][0] not in chosen:
             name = ".".join(named)

@@ -10,7 +10,7 @@ import numpy as np
 
 from respiro.lab.oxygen.solubility import solubility
 from respiro.models.model import Model, numeric
-from respiro.plant.fractionation import closing_component, own_fractionation
+from respiro.plant.fractionation import PROTOCOL, closing_component, own_fractionation
 from respiro.plant.influent import Influent, compose_influent
 from respiro.plant.keys import Timetable
 from respiro.plant.loading import Plant
@@ -69,7 +69,7 @@ class Flowsheet:
         return ca.substitute(ca.SX(expression), *self.feeds)
 
     def system(self, output: ca.SX, integrands: ca.SX | None = None, start: float = 0.0) -> System:
-        """The equations with these outputs. The integrals of any integrands follow the state and the outputs."""
+        """The equations with these outputs. Any integrands' integrals follow the state and the outputs."""
         integrands = ca.SX(0, 1) if integrands is None else integrands
         integrals = ca.SX.sym("integral", integrands.numel())
         return build_system(
@@ -83,8 +83,8 @@ class Flowsheet:
         )
 
 
-def assemble(plant: Plant, free: Sequence[str] = ()) -> Flowsheet:
-    """The flowsheet, with the named quantities as its parameters."""
+def assemble(plant: Plant, free: Sequence[str] = (), start: Mapping[str, float] | None = None) -> Flowsheet:
+    """The flowsheet, with the named quantities as its parameters. `start` gives components of its seed."""
     registry = quantities_of(plant)
     fixed = {name: q.value for name, q in registry.items() if q.value is not None}
     timed = {name: value for name, value in fixed.items() if isinstance(value, Timetable)}
@@ -97,7 +97,9 @@ def assemble(plant: Plant, free: Sequence[str] = ()) -> Flowsheet:
     saturation = quantities.get("oxygen_saturation", solubility(temperature))
     typical = numeric(_influent(plant, fixed, plant.measured).concentrations).ravel()
     kinetics = plant.model.values(quantities, temperature - plant.temperature_offset)
-    context = Context(plant.model, quantities, kinetics, temperature, saturation, _seed(plant.model, typical))
+    context = Context(
+        plant.model, quantities, kinetics, temperature, saturation, _seed(plant.model, typical, start)
+    )
     influent = _influent(plant, quantities, measured)
     inflow = ca.SX(measured.get("Q", quantities.get("influent.flow")))
 
@@ -186,20 +188,25 @@ def _influent(plant: Plant, quantities: Mapping[str, Any], measured: Mapping[str
         if closing := closing_component(plant):
             shares[closing] = 1 - sum(shares.values())
     elif not any(name.startswith(FRACTIONS) for name in quantities) and "COD" in {*given, *measured}:
-        cure = "Add [influent.fractions] or [influent.analyses], or pass --fractions."
+        cure = (
+            "Pass --fractions, add [influent.fractions], "
+            f"or give {', '.join(PROTOCOL)} in [influent.analyses]."
+        )
         raise plant.error("nothing says what the COD is made of", "influent", cure)
     return compose_influent(plant.model, plant.model.values(quantities), given | dict(measured), shares)
 
 
-def _seed(model: Model, influent: Array) -> Array:
-    """Sludge that holds every population, in water that is mostly treated."""
+def _seed(model: Model, influent: Array, start: Mapping[str, float] | None) -> Array:
+    """Unless a start is given: sludge that holds every population, in water that is mostly treated."""
     seed = influent.copy()
-    for row, component in enumerate(model.components.values()):
-        if component.role in ("readily_degradable", "volatile_acids", "rapidly_hydrolysable"):
+    for row, (name, component) in enumerate(model.components.items()):
+        if start:
+            seed[row] = start.get(name, seed[row])
+        elif component.role in ("readily_degradable", "volatile_acids", "rapidly_hydrolysable"):
             seed[row] *= 0.1
         elif component.role in _SEED:
             seed[row] = max(seed[row], _SEED[component.role] / len(model.with_role(component.role)) ** 0.5)
-        elif component.role is None and model.is_particulate(list(model.components)[row]):
+        elif component.role is None and model.is_particulate(name):
             seed[row] = max(seed[row], 10)  # a user's model need not say what its biomass is
     for name in model.with_role("solids"):
         seed[model.index(name)] = numeric(Totals(model).of("TSS", ca.SX(seed))).item()

@@ -1,9 +1,10 @@
-"""Shares of the influent's COD by component: from the plant file, from chemical analyses, or from a respirometer."""
+"""Shares of the influent's COD by component: from the plant file, chemical analyses or a respirometer."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from respiro.records import Caveat, Record
 
 INERT_OF_EFFLUENT = 0.95
 """The share of a plant's filtered effluent COD that came in as soluble inert COD."""
+PROTOCOL = ("filtered_cod", "effluent_filtered_cod", "bod5")
+"""The analyses that settle the shares without a respirometer."""
 _STAND_INS: dict[str, tuple[Role, ...]] = {
     "volatile_acids": ("readily_degradable",),
     "rapidly_hydrolysable": ("slowly_hydrolysable",),
@@ -50,7 +53,7 @@ class Fractionation:
         return dict(self.plant.file.influent.fractions) or component_shares(self.plant)
 
     def send(self, origin: str, share: float, roles: Sequence[Role], basis: str) -> None:
-        """Give a share to the components of these roles, in the plant file's proportions if there are several."""
+        """Give a share to the components of these roles, if several then in the plant file's proportions."""
         model = self.plant.model
         names = [name for role in roles for name in model.with_role(role)]
         names = names or model.with_role(*_STAND_INS.get(roles[0], ()))
@@ -95,7 +98,8 @@ class Fractionation:
         kept = min(max(share, 0.0), most)
         if abs(kept - share) > 1e-9:
             message = (
-                f"By [influent.analyses], {what} would be {share:.1%} of the COD, but only 0 to {most:.1%} fits "
+                f"By [influent.analyses], {what} would be {share:.1%} of the COD, "
+                f"but only 0 to {most:.1%} fits "
                 f"with the other fractions, so {kept:.1%} was used. Check the analyses and bod_rate."
             )
             self.warnings.append(Caveat(code="analyses_disagree", message=message))
@@ -131,7 +135,7 @@ def own_fractionation(plant: Plant) -> Fractionation | None:
     influent = plant.file.influent
     if influent.fractions:
         return _from_table(plant)
-    if influent.analyses.filtered_cod is not None:
+    if all(getattr(influent.analyses, key) is not None for key in PROTOCOL):
         return _from_analyses(plant, influent.analyses)
     return None
 
@@ -161,14 +165,13 @@ def _from_analyses(plant: Plant, analyses: Analyses) -> Fractionation:
         split.analysed("effluent_filtered_cod"),
         split.degradable(),
     )
-    if filtered is None or effluent is None or degradable is None:
-        cure = "Add them, or give the shares in [influent.fractions]."
-        raise plant.error(
-            "filtered_cod needs effluent_filtered_cod and bod5 beside it", "influent.analyses", cure
-        )
+    assert filtered is not None and effluent is not None and degradable is not None
     inert, biomass = INERT_OF_EFFLUENT * effluent, split.analysed("heterotrophs") or 0.0
     if not inert <= filtered <= 1 - biomass:
-        problem = "filtered_cod must lie between the effluent's filtered COD and the total COD less the heterotrophs"
+        problem = (
+            "filtered_cod must lie between the effluent's filtered COD and the "
+            "total COD less the heterotrophs"
+        )
         raise plant.error(problem, "influent.analyses.filtered_cod", "Check the values, in g/m3.")
     room = 1 - filtered - biomass
     slow = split.within(degradable - (filtered - inert), room, "the slowly degradable part")
@@ -184,11 +187,11 @@ def _from_analyses(plant: Plant, analyses: Analyses) -> Fractionation:
 def from_respirometry(
     plant: Plant,
     names: Sequence[str],
-    roles: Sequence[Role],
+    roles: Sequence[Any],
     values: Sequence[float],
     assumed: Remainder | None = None,
 ) -> Fractionation:
-    """Lab fractions go to the components of like role. The remainder is split by analyses, or by assumption."""
+    """Lab fractions go to the components of like role. Analyses or an assumption split the remainder."""
     split, influent = Fractionation(plant), plant.file.influent
     shares = np.array(values) / max(sum(values), 1.0)
     if sum(values) > 1 + 1e-9:
@@ -216,8 +219,10 @@ def from_respirometry(
     split.send("remainder", max(room - slow, 0.0), ("particulate_inert",), "the rest")
     if missing := [key for key in ("effluent_filtered_cod", "bod5") if split.analysed(key) is None]:
         message = (
-            f"The respirometer did not see {remainder:.0%} of the COD. This remainder was split by assumption: "
-            f"{slow:.0%} of the COD slowly degradable, {inert:.0%} soluble inert and {room - slow:.0%} particulate "
+            f"The respirometer did not see {remainder:.0%} of the COD. "
+            "This remainder was split by assumption: "
+            f"{slow:.0%} of the COD slowly degradable, "
+            f"{inert:.0%} soluble inert and {room - slow:.0%} particulate "
             f"inert. Sludge production and oxygen demand depend on it. Add {' and '.join(missing)} to "
             "[influent.analyses], or edit the assumption in [influent.remainder]."
         )

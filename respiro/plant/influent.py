@@ -7,8 +7,11 @@ from typing import Any
 import casadi as ca
 
 from respiro.models.model import Model, Values
+from respiro.models.schema import Role
 from respiro.plant.parts import TINY
 from respiro.plant.totals import Totals, organic_components
+
+_CLOSED_BY: dict[str, Role] = {"TKN": "ammonium", "TP": "phosphate"}
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class Influent:
 def compose_influent(
     model: Model, values: Values, given: Mapping[str, Any], shares: Mapping[str, Any] | None
 ) -> Influent:
-    """`given` holds components and the totals COD, TKN, TN and TP. Totals are kept, and rule over components."""
+    """`given` holds components and the totals COD, TKN, TN and TP. Totals rule over components."""
     totals, content = Totals(model, values), model.composition("COD", values)
     c = ca.vertcat(*(ca.SX(given.get(name, 0)) for name in model.components))
     organics = [model.index(name) for name in organic_components(model)]
@@ -33,7 +36,9 @@ def compose_influent(
     cod, by_components = given.get("COD", own_cod), not own_cod.is_zero()
     if "COD" in given and by_components:
         c[organics + organic_nitrogen] *= cod / (own_cod + TINY)
-    targets = {name: given[name] for name in ("TKN", "TP") if name in given and name in totals.weights}
+    targets: dict[str, Any] = {
+        name: given[name] for name in ("TKN", "TP") if name in given and name in totals.weights
+    }
     if "TN" in given and "TKN" not in given and "TN" in totals.weights:
         targets["TKN"] = given["TN"] - (totals.of("TN", c) - totals.of("TKN", c))
     if shares is not None:
@@ -43,8 +48,8 @@ def compose_influent(
             c[row] = cod * shares.get(list(model.components)[row], 0) / content[row]
 
     excess = {}
-    for total, role in (("TKN", "ammonium"), ("TP", "phosphate")):
-        for name in model.with_role(role)[:1] if total in targets else ():  # type: ignore[arg-type]
+    for total, role in _CLOSED_BY.items():
+        for name in model.with_role(role)[:1] if total in targets else ():
             if total == "TKN" and organic_nitrogen and name in given:
                 _fill_organic_nitrogen(c, organic_nitrogen, targets[total], totals)
             row = model.index(name)
@@ -56,7 +61,7 @@ def compose_influent(
 
 
 def _fill_organic_nitrogen(c: ca.SX, rows: list[int], tkn: ca.SX, totals: Totals) -> None:
-    """Where a model counts organic nitrogen on its own, that closes the TKN and ammonium stays as measured."""
+    """A model's own organic nitrogen closes the TKN, so that ammonium stays as measured."""
     present = ca.sum1(c[rows])
     room = ca.fmax(present + tkn - totals.of("TKN", c), 0)
     # Equal parts where the file gives none.

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 LabResult = PathArg | Result
 REMAINDER_SPREAD = 0.25
-"""How far an assumed split of the remainder is trusted in a prior: the standard deviation of its logarithms."""
+"""In a prior, the standard deviation of the logarithm of each assumed part of the remainder."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class LabInput:
         ]
 
     def draw(self, count: int, seed: int, with_assumptions: bool = False) -> Array:
-        """Draws x names, from the fit's joint uncertainty, and if asked from that of the assumed remainder."""
+        """Draws x names, from the fit's joint uncertainty, and if asked the assumed remainder's."""
         components = [name.removeprefix(FRACTIONS) for name in self.names]
         remainders = self._remainders(seed) if with_assumptions else None
         rows = []
@@ -75,8 +75,10 @@ def read_lab_input(plant: Plant, fractions: LabResult, kinetics: bool = False) -
         }
         plant = plant.edited(taken)
         message = (
-            f"As asked, the batch test's {', '.join(name for _, name in taken) or 'kinetics (none has a name here)'} "
-            f"replaced those of {plant.model.name}. They describe the sample's own biomass, and a parameter of the "
+            "As asked, the batch test's "
+            f"{', '.join(name for _, name in taken) or 'kinetics (none has a name here)'} "
+            f"replaced those of {plant.model.name}. "
+            "They describe the sample's own biomass, and a parameter of the "
             "same name may mean something else in another model."
         )
         warnings.append(Caveat(code="batch_kinetics", message=message))

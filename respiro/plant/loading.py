@@ -94,7 +94,7 @@ def load_plant(
     columns: Mapping[str, str] | None = None,
     reading: Mapping[str, Any] | None = None,
 ) -> Plant:
-    """`influent` replaces the file's series, and `reading` holds TableOptions for it. Paths in the file count from the file's folder."""
+    """`influent` replaces the file's series, and `reading` holds TableOptions for it."""
     path = Path(path, "plant.toml") if Path(path, "plant.toml").is_file() else Path(path)
     content = read_toml(path)
     file = validate(PlantFile, content, path)
@@ -135,6 +135,7 @@ def _check_against_model(plant: Plant) -> None:
     for place, names, known, what in (
         ("parameters", plant.file.parameters, model.parameters, "parameter"),
         ("influent.components", influent.components, model.components, "component"),
+        ("run.start", plant.file.run.start, model.components, "component"),
         ("influent.fractions", influent.fractions, organics, "component with COD"),
     ):
         for name in names:

@@ -56,7 +56,7 @@ class Part:
 
 
 class Context:
-    """The model and the plant's named quantities, as symbols where they vary and numbers where they do not."""
+    """The model and the plant's named quantities, as symbols where they vary and else as numbers."""
 
     def __init__(
         self,

@@ -13,7 +13,7 @@ class Balance(Record):
     effluent: float
     waste: float
     converted: float
-    """COD that is oxidised, or N that becomes dinitrogen: counted from the oxygen, nitrate and N2 themselves."""
+    """COD that is oxidised, or N that becomes dinitrogen: counted from oxygen, nitrate and N2."""
     stored: float
     sources: dict[str, float] = {}
     """What source terms in the units add, or remove if negative."""

@@ -7,6 +7,7 @@ from respiro.errors import InputError
 from respiro.files import PathArg
 from respiro.plant.bands import effluent_bands
 from respiro.plant.case import load_case
+from respiro.plant.diagnosis import open_balances
 from respiro.plant.flowsheet import assemble
 from respiro.plant.lab_input import LabResult
 from respiro.plant.result import PlantResult
@@ -56,13 +57,20 @@ def run_plant(
         days=schedule.days, average_last=schedule.average_last, kinetics=kinetics, draws=draws, seed=seed
     )
     if case.lab and draws != 0:
-        fields["bands"] = effluent_bands(case.plant, case.lab, schedule, draws, seed, jobs)
+        fields["bands"] = effluent_bands(
+            case.plant, case.lab, schedule, draws, seed, jobs, bool(fields["washout"])
+        )
         if fields["bands"].draws < _FEWEST_FOR_95:
-            message = f"With {draws} draws the bands are only their range, which is narrower than 95 %. Use 40 or more."
+            message = (
+                f"With {draws} draws the bands are only their range, "
+                "which is narrower than 95 %. Use 40 or more."
+            )
             warnings.append(Caveat(code="few_draws", message=message))
     series = case.plant.series
     if series and schedule.days and schedule.days > series.span + 1e-6:
         origin["notes"] += (f"The influent series spans {series.span:.4g} days, and was repeated.",)
+    if not any(warning.code == "balance_open" for warning in warnings):
+        origin["notes"] += tuple(open_balances(sheet, fields["balances"], schedule.days is not None))
     if case.plant.file.sweep:
         origin["notes"] += ("This is the plant as it stands; `respiro plant sweep` runs its table [sweep].",)
     return PlantResult(**origin, **fields, mapping=case.mapping, warnings=(*warnings, *case.warnings))

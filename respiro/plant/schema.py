@@ -90,6 +90,8 @@ class RunEntry(Settings):
     average_last: Annotated[Days, Field(gt=0)] | None = None
     """Means and balances cover this last stretch of a run. By default, all of it."""
     step: Annotated[Days, Field(gt=0)] | None = None
+    start: dict[str, Amount] = {}
+    """What the tanks hold when a run begins, in place of the steady state. The rest is as in the influent."""
     tolerance: float = Field(1e-4, ge=1e-10, le=1e-2)
 
 

@@ -94,7 +94,8 @@ def read_series(table: Table, model: Model, chosen: Mapping[str, str]) -> Influe
         if not good.all():
             longest = np.diff(times[good], prepend=times[0], append=times[-1]).max()
             table.note(
-                f"{column} has {np.count_nonzero(~good)} missing or negative values, which were interpolated; "
+                f"{column} has {np.count_nonzero(~good)} missing or negative "
+                "values, which were interpolated; "
                 f"the longest gap is {units.readable(longest)}."
             )
         if (measured.censored < 0).any():
@@ -140,7 +141,8 @@ def _find_columns(
         found.setdefault(name, (column, None))
     if not found:
         raise table.error(
-            "no column is named after an influent quantity (Q, COD, TKN, TN, NH4, TP, temperature, or a component)",
+            "no column is named after an influent quantity (Q, COD, TKN, TN, NH4, "
+            "TP, temperature, or a component)",
             "Say which is which, as in --column Q=COLUMN:m3/h --column COD=COLUMN, or in [influent.columns]. "
             f"The columns are {listed(table.columns, 60)}.",
         )

@@ -13,7 +13,7 @@ from respiro.plant.parts import MAIN, TINY, Context, Part, Stream, UnitEntry
 from respiro.plant.totals import Totals
 
 _THRESHOLD_WIDTH = 0.01
-"""The switch at x_t is spread over this share of it. With a jump, a blanket that sits there has no steady state."""
+"""The switch at x_t is spread over this share of it: a blanket on a jump would have no steady state."""
 _CORNER_WIDTH = 0.03
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from respiro import units
-from respiro.plant.flowsheet import Flowsheet
+from respiro.plant.flowsheet import Flowsheet, assemble
 from respiro.plant.loading import Plant
 from respiro.plant.parts import MAIN
 from respiro.records import Array
@@ -40,10 +40,7 @@ class Simulation:
         if values is None or np.array_equal(values, self.sheet.values):
             return self._base
         # Every search starts at the same state, so that an answer does not depend on those before it.
-        seed, state = self.sheet.seed, self._base.state
-        vanished = (seed > 0) & (np.abs(state) < 1e-9)
-        start = np.where(vanished, 0.1 * seed, state)
-        return self._solver.solve(values, self.sheet.mean_inputs, start=start, near=not vanished.any())
+        return self._solver.solve(values, self.sheet.mean_inputs, self._base.state)
 
     def over(self, times: Array, integrands: ca.SX | None = None, tolerance: float | None = None) -> "Course":
         return Course(
@@ -98,14 +95,24 @@ class Course:
             options=options,
             shared_jacobian=True,
         )
+        start = sheet.plant.file.run.start
+        self._given = (
+            (assemble(sheet.plant, start=start).seed, np.zeros((len(sheet.seed), len(sensitive))))
+            if start
+            else None
+        )
         self._integrals = system.initial.numel_out(0) - len(sheet.seed)
 
     def run(self, values: ArrayLike | None = None) -> Trajectory:
-        """From the steady state at these values. The integrals are the last outputs, each plus a constant."""
-        steady = self._simulation.steady(values)
+        """From the steady state or the given start. The last outputs are the integrals, plus a constant."""
+        if self._given:
+            state, slopes = self._given
+        else:
+            steady = self._simulation.steady(values)
+            state, slopes = steady.state, steady.state_sensitivities
         start = (
-            np.pad(steady.state, (0, self._integrals), constant_values=_INTEGRALS_START),
-            np.pad(steady.state_sensitivities, ((0, self._integrals), (0, 0))),
+            np.pad(state, (0, self._integrals), constant_values=_INTEGRALS_START),
+            np.pad(slopes, ((0, self._integrals), (0, 0))),
         )
         return self._integrator.run(
             self._simulation.sheet.values if values is None else values, self._held, start
@@ -156,7 +163,10 @@ def check_flows(sheet: Flowsheet, flows: Array, times: Array | None = None) -> N
         if link.rule is None:
             wrong = ~(flows[:, column] >= -1e-6 * taken) | (taken > 1e13)
             row, names = int(np.argmax(wrong)), " and ".join(f"flows.{other.name}" for other in drawn)
-            problem = f"{link.source} gets {taken[row] + flows[row, column]:.6g} m3/d, but {taken[row]:.6g} m3/d are drawn from it"
+            problem = (
+                f"{link.source} gets {taken[row] + flows[row, column]:.6g} m3/d, "
+                f"but {taken[row]:.6g} m3/d are drawn from it"
+            )
             if not abs(taken[row]) < 1e13:
                 problem = f"the shares send the water of {link.source} round for ever"
             cure = "Lower the draw, or write it as a ratio of the influent."
@@ -169,4 +179,5 @@ def check_flows(sheet: Flowsheet, flows: Array, times: Array | None = None) -> N
             continue
         if wrong.any():
             when = "" if times is None else f" on day {times[row]:.4g}"
+            cure += " Check the unit of the series' flow too." * ("Q" in plant.measured)
             raise plant.error(f"the flows cannot balance{when}: {problem}", names, cure)

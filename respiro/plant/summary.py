@@ -79,7 +79,7 @@ def summarise(sheet: Flowsheet, schedule: Schedule) -> tuple[dict[str, Any], lis
     ledger = Ledger(sheet, readout, observed)
     performance, balances = ledger.performance(), ledger.balances()
     flows = observed.mean(("plant", "flows")).tolist()
-    fields = {
+    fields: dict[str, Any] = {
         "model": plant.model.name,
         "mode": "steady" if schedule.days is None else "dynamic",
         **{place: readout.flow_weighted(place, observed) for place in BOUNDARY},

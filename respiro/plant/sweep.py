@@ -137,7 +137,7 @@ def _at_point(plant: Plant, point: Mapping[str, float]) -> Plant:
     plant = with_values(
         plant, {name: value for name, value in point.items() if name not in (HRT, SRT)}, "--vary"
     )
-    changes = {}
+    changes: dict[str, float] = {}
     if HRT in point:
         volumes = {
             name: volume for name, unit in plant.file.units.items() if (volume := unit.liquid_volume())

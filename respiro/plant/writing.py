@@ -1,4 +1,4 @@
-"""An edited plant as files that run from any folder: the plant file with its comments, its model and its series."""
+"""An edited plant as files that run from any folder: the plant file with its comments, model and series."""
 
 import tomllib
 from collections.abc import Sequence

@@ -13,6 +13,7 @@ from respiro.report.estimate import estimates_table, estimation_sections, fit_se
 from respiro.report.estimate_figures import draw_points, grid, panels
 from respiro.report.figures import COLOURS, GREY, INK
 from respiro.report.plant import mapping_blocks
+from respiro.report.subsets import subset_answer
 
 _MOST_PANELS = 12
 
@@ -36,6 +37,7 @@ def describe(result: CalibrationResult) -> Document:
         _headline(result),
         _estimates(result),
         _scores(result),
+        *(subset_answer(result.identifiability) if result.identifiability else ()),
         *mapping_blocks(result.mapping),
         f"The calibrated plant is {CALIBRATED} in the results' folder, ready for respiro plant run. "
         "The intervals take the plant's layout, its influent and all other parameters as correct.",
@@ -68,7 +70,16 @@ def _estimates(result: CalibrationResult) -> Table:
 
 def _scores(result: CalibrationResult) -> Table:
     rows: list[list[Cell]] = [
-        [s.name, s.period, s.n, s.rmse_before, s.rmse_after, s.bias_before, s.bias_after, s.unit]
+        [
+            s.name,
+            s.period,
+            s.n,
+            s.rmse_before,
+            s.rmse_after,
+            round(s.bias_before, 6),
+            round(s.bias_after, 6),
+            s.unit,
+        ]
         for s in sorted(result.scores, key=lambda score: score.period)
     ]
     columns = ["series", "period", "values", "RMSE before", "RMSE after", "bias before", "bias after", "unit"]
@@ -96,7 +107,7 @@ def _draw(result: CalibrationResult, shown: Sequence[Comparison], axes: Any) -> 
         if result.held_out_from is not None:
             panel.axvspan(
                 result.held_out_from,
-                max(days[-1], *result.course_d[-1:], result.held_out_from),
+                max(days[-1], *array(result.course_d[-1:]), result.held_out_from),
                 color=GREY,
                 alpha=0.15,
                 linewidth=0,

@@ -45,10 +45,13 @@ def _headline(result: PlantResult) -> str:
         f"{name} {number(_clean(result.effluent[name]), 3)}" for name in _HEADLINE if name in result.effluent
     ]
     text = f"{when}, on {result.model}, the effluent holds {', '.join(values)} g/m3."
-    shares = [result.performance.get(f"cod_{fate}") for fate in ("captured", "oxidised", "lost")]
-    if None not in shares:
-        text += " Of the influent's COD, {:.0%} is captured in sludge, {:.0%} oxidised and {:.0%} lost with the effluent.".format(
-            *shares
+    captured, oxidised, lost = (
+        result.performance.get(f"cod_{fate}") for fate in ("captured", "oxidised", "lost")
+    )
+    if captured is not None and oxidised is not None and lost is not None:
+        text += (
+            f" Of the influent's COD, {captured:.0%} is captured in sludge, {oxidised:.0%} oxidised "
+            f"and {lost:.0%} lost with the effluent."
         )
     return text + (f" {', '.join(result.washout)} washed out." if result.washout else "")
 
@@ -70,7 +73,10 @@ def _streams(result: PlantResult, name: str, quantities: Sequence[str], caption:
     columns = ["quantity", "unit", "influent", "effluent", "waste"]
     if result.bands:
         columns += ["effluent low", "effluent high"]
-        caption += f" Low and high bound 95 % of {result.bands.draws} runs on the lab's uncertain fractions; nothing else varies."
+        caption += (
+            f" Low and high bound 95 % of {result.bands.draws} runs on the lab's "
+            "uncertain fractions; nothing else varies."
+        )
         for row, quantity in zip(rows, quantities, strict=True):
             row += [end and _clean(end) for end in result.bands.effluent[quantity]]
     return Table(name, columns, rows, caption.strip())
@@ -81,7 +87,14 @@ def _performance(result: PlantResult) -> Table:
     for name, value in result.performance.items():
         unit, meaning = PERFORMANCE.get(name, ("", name))
         scale, unit = (100, "%") if unit == "-" else (1 / units.HOUR, "h") if name == "hrt" else (1, unit)
-        band = [span(result.bands.performance[name], scale)] if result.bands else []
+        band = []
+        if result.bands:
+            low, high = result.bands.performance[name]
+            band = [
+                "–"
+                if high is None or low is None or high - low <= 1e-6 * abs(high)
+                else span((low, high), scale)
+            ]
         rows.append([meaning, value and _clean(value * scale), unit, *band])
     return Table("performance", ["figure", "value", "unit", *["95 % band"] * bool(result.bands)], rows)
 
@@ -127,7 +140,10 @@ def _places(result: PlantResult) -> list[Block]:
     def rows(quantities: Sequence[str], places: Sequence[str]) -> list[list[Cell]]:
         return [[p, *((v := result.places[p].get(q)) and _clean(v) for q in quantities)] for p in places]
 
-    caption = "Concentrations in g/m3, OUR in g/(m3 h), kLa in 1/d. For a settler or clarifier, its name alone is the overflow."
+    caption = (
+        "Concentrations in g/m3, OUR in g/(m3 h), kLa in 1/d. "
+        "For a settler or clarifier, its name alone is the overflow."
+    )
     return [
         Table("units", ["place", *wanted], rows(wanted, list(result.places)), caption, exported=False),
         Table("places", ["place", *everything], rows(everything, list(result.places)), shown=False),

@@ -119,9 +119,7 @@ def _draw(result: SweepResult, curves: Sequence[Curve], axes: Any) -> None:
     ):
         for label, points in lines.items():
             settings = [_shown(along, point.values[along]) for point in points]
-            panel.plot(
-                settings, array([value(point) for point in points]), marker="o", markersize=3, label=label
-            )
+            panel.plot(settings, array(tuple(map(value, points))), marker="o", markersize=3, label=label)
         panel.set(title=title, xlabel=_heading(result, along), ylabel=unit)
         if 1 < len(lines) <= _MOST_LINES and index == (2 if len(curves) == 3 else 1):
             legend_outside(panel)

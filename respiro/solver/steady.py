@@ -21,7 +21,8 @@ STAGE_DAYS = 60.0
 MAX_STAGES = 400
 _MAX_ITERATIONS = 12
 _TRACE = 1e-3
-"""Below this a state counts as absent."""
+"""Changes in a state below this say nothing about where it is heading."""
+_ABSENT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class SteadySolver:
 
     def __init__(self, system: System, sensitive: Sequence[int] = ()) -> None:
         self._system, self._count = system, len(sensitive)
-        t, x, u, p = system.symbols()
+        _, x, u, p = system.symbols()
         derivative, output = system.derivative(0, x, u, p), system.output(0, x, u, p)
         self._output = ca.Function("output", [x, u, p], [output])
         self._jacobian = ca.jacobian(derivative, x)
@@ -52,18 +53,11 @@ class SteadySolver:
             slopes = [ca.jacobian(derivative, chosen), ca.jacobian(output, x), ca.jacobian(output, chosen)]
             self._slopes = ca.Function("slopes", [x, u, p], [ca.densify(slope.T) for slope in slopes])
 
-    def solve(
-        self, parameters: ArrayLike, inputs: ArrayLike = (), *, start: Array | None = None, near: bool = False
-    ) -> SteadyState:
-        """The state reached from `start`, by default the system's initial state.
-
-        `near` promises that `start` is the steady state at similar parameter values and lacks no population.
-        """
+    def solve(self, parameters: ArrayLike, inputs: ArrayLike = (), near: Array | None = None) -> SteadyState:
+        """The state reached from the initial one. `near`, a steady state at other values, saves time."""
         p, u = np.asarray(parameters, dtype=float), np.asarray(inputs, dtype=float)
-        state = call(self._system.initial, [p])[0] if start is None else start
-        root = self._newton(state, u, p) if near else None
-        if root is None or np.any((state > _TRACE) & (root < 0.2 * state)):
-            root = self._settle(state, u, p)
+        initial = call(self._system.initial, [p])[0]
+        root = self._settle(initial, u, p) if near is None else self._move(near, initial, u, p)
         outputs = call(self._output, [root, u, p])[0]
         if not self._count:
             return SteadyState(root, outputs, np.zeros((len(root), 0)), np.zeros((len(outputs), 0)))
@@ -73,14 +67,22 @@ class SteadySolver:
         except np.linalg.LinAlgError:
             raise SolverError("The steady state is not unique, so it has no sensitivities.") from None
         total = by_state.reshape(len(outputs), -1) @ moves + direct.reshape(-1, self._count)
-        return SteadyState(root, outputs, moves, total)
+        return SteadyState(root, outputs, moves.astype(float), total)
 
     @cached_property
     def _integrator(self) -> Integrator:
         t, x, u, p = self._system.symbols()
         silent = ca.Function("output", [t, x, u, p], [ca.SX(0, 1)])
         system = System(self._system.derivative, silent, self._system.initial)
-        return Integrator(system, [0, STAGE_DAYS], rtol=1e-3, atol=1e-4)
+        return Integrator(system, [0, STAGE_DAYS], rtol=1e-3, atol=1e-5)
+
+    def _move(self, near: Array, initial: Array, u: Array, p: Array) -> Array:
+        root = self._newton(near, u, p)
+        if root is None or np.any((near > _TRACE) & (root < 0.2 * near)):
+            return self._settle(np.where(near < 0.01 * initial, 0.01 * initial, near), u, p)
+        # What had died out may be able to grow at these values, so it is offered a new start.
+        absent = (initial > 0) & (np.abs(root) < _ABSENT)
+        return self._settle(np.where(absent, 1e-4 * initial, root), u, p) if absent.any() else root
 
     def _settle(self, state: Array, u: Array, p: Array) -> Array:
         for _ in range(MAX_STAGES):
@@ -92,11 +94,11 @@ class SteadySolver:
             if root is None or np.any(np.abs(root - state) > 0.2 * np.abs(root) + 10 * _TRACE):
                 continue
             # A population that is scarce but growing would not stay away.
-            if not np.any((np.abs(root) < 1e-9) & (state > _TRACE / 10) & (state > before)):
+            if not np.any((np.abs(root) < _ABSENT) & (state > _TRACE / 10) & (state > before)):
                 return root
         raise SolverError(
             f"No steady state was reached in {MAX_STAGES * STAGE_DAYS:.0f} days: something builds up without "
-            "end, or oscillates. Check that solids can leave the plant, or run it for a number of days."
+            "end, or oscillates. Check that solids can leave the plant, or give [run.start] and --days."
         )
 
     def _linearise(self, state: Array, u: Array, p: Array) -> tuple[Array, Array]:

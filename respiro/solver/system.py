@@ -45,13 +45,13 @@ def interpolating(system: System, times: Array, values: Array) -> System:
     An integrator restarts wherever a held input changes. It passes through these rows without a restart.
     """
     t, x, u, p = system.symbols()
-    held = u[values.shape[1] :]
+    held = u[values.shape[1] :, 0]
     table = ca.interpolant("table", "linear", [times], values.ravel(), {"lookup_mode": ["binary"]})
     inputs = ca.vertcat(table(t), held)
     return build_system(
         time=t,
         state=x,
-        inputs=ca.vec(held),
+        inputs=held,
         parameters=p,
         derivative=system.derivative(t, x, inputs, p),
         output=system.output(t, x, inputs, p),
@@ -61,22 +61,22 @@ def interpolating(system: System, times: Array, values: Array) -> System:
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """CasADi prints its inputs when a solve fails. A failed trial point is routine, so keep that off the terminal."""
+    """CasADi prints its inputs when a solve fails. A failed trial point is routine, so hide that."""
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         yield
 
 
 def call(function: ca.Function, arguments: Sequence[Any]) -> list[Array]:
-    """Evaluate on flat column-major buffers: converting to and from CasADi matrices costs as much as a solve."""
+    """Evaluate on flat column-major buffers: conversion to CasADi matrices costs as much as a solve."""
     buffer, evaluate = function.buffer()
     given = [None if value is None else np.ascontiguousarray(value, float).ravel() for value in arguments]
     results = [np.empty(function.nnz_out(place)) for place in range(function.n_out())]
     for place, value in enumerate(given):
         if value is not None and value.size:
-            buffer.set_arg(place, memoryview(value))
+            buffer.set_arg(place, value.data)
     for place, result in enumerate(results):
         if result.size:
-            buffer.set_res(place, memoryview(result))
+            buffer.set_res(place, result.data)
     evaluate()
     if buffer.ret():
         raise RuntimeError("the evaluation failed")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from respiro import units
+from respiro.errors import InputError
 from respiro.lab import columns
 from respiro.lab.log_options import LogOptions
 from respiro.lab.oxygen.solubility import O2_G_PER_MOL, STANDARD_HPA, Water
@@ -164,7 +165,7 @@ def _condition(
     if column := columns.companion(table, meaning, main, kind):
         try:
             values = table.measured(column, kind, default_unit="C", forgiving=True).values
-        except ValueError as error:
+        except InputError as error:
             table.note(f"The {meaning} column was not used. {str(error).removeprefix(table.file + ', ')}")
             values = np.full(len(table), np.nan)
         sound = (values >= limits[0]) & (values <= limits[1])

@@ -25,7 +25,7 @@ DO_KINDS: tuple[units.Kind, ...] = (
 _NOT_A_READING = re.compile(
     r"\b(?:d?phi|phase|amp\w*|signal|set ?point|sp|soll\w*|consigne|status|error)\b|设定"
 )
-_ANONYMOUS = re.compile(r"value|reading|wert|messwert|valeur|valor|数值|测量值|")
+_ANONYMOUS = re.compile(r"(?:(?:\w+ )?(?:value|reading|wert|messwert|valeur|valor|数值|测量值) ?)+\d*|")
 
 
 def main_column(table: Table, options: LogOptions) -> tuple[str, Column, str | None]:
@@ -65,7 +65,7 @@ def companion(table: Table, meaning: str, main: Column, kind: units.Kind | None)
     found = [
         column
         for column in table.columns
-        if (meaning in column.meanings or (kind == "temperature" and column.name in ("T", column.unit)))
+        if (meaning in column.meanings or (kind == "temperature" and _is_bare(column)))
         and (kind is None or units.kind_of(_unit(table, column)) == kind or _bare_celsius(column, kind))
         and column != main
         and not elsewhere.search(fold(column.name))
@@ -124,9 +124,16 @@ def _candidates(table: Table, role: str) -> list[Column]:
         if (role in column.meanings and (role == "our" or kind in (*kinds, None)))
         or (role == "our" and kind in kinds and not column.meanings - {"do"})
     ]
-    found = [column for column in found if table.has_values(column)]
+    # A controller's own OUR column often holds nothing but zeros.
+    found = [
+        c
+        for c in found
+        if table.has_values(c) and re.search("[1-9]", "".join(table.sample(c) or table.text(c)))
+    ]
     if role == "do" and not found:
         found = [c for c, kind in usable.items() if _is_nameless_do(table, c, kind) and table.has_values(c)]
+        direct = [c for c in found if usable[c] == kinds[0] and not c.is_channel]
+        found = direct if len(direct) == 1 else found
     # "DO (V)" is the raw signal of "DO".
     found = [column for column in found if usable[column] or not column.unit] or found
     # One probe is often logged in several units, of which the most direct is taken.
@@ -142,6 +149,10 @@ def _is_nameless_do(table: Table, column: Column, kind: units.Kind | None) -> bo
     if not column.unit and kind is None and column.header:
         return stated_unit(table, column, DO_KINDS[:4], "do") is not None
     return kind in DO_KINDS[:4]
+
+
+def _is_bare(column: Column) -> bool:
+    return column.name in ("T", column.unit) or _ANONYMOUS.fullmatch(fold(column.name)) is not None
 
 
 def _is_saturation(column: Column) -> bool:

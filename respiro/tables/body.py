@@ -39,13 +39,15 @@ def read_body(grid: Grid, layout: Layout, file: str) -> Body:
     key, separator = values[0] if values else 0, re.escape(grid.separator)
     ordinary = re.compile(rf"(?!#|//)(?:[^{separator}]*{separator}){{{key}}} *[-+.,]?\d").match
     labelled = key > 0 and not meanings(layout.columns[0].name)
-    dropped = 0
+    dropped, footer = 0, _footer(grid, layout) - layout.first
     for row, text in enumerate(rows):
-        if ordinary(text) and not (labelled and row >= len(rows) - 6):
+        if ordinary(text) and row < footer and not (labelled and row >= len(rows) - 6):
             continue
         cells, line = grid.cells(layout.first + row), int(grid.lines[layout.first + row])
         numbers = sum(kind_of(cells[index]) == "value" for index in values if index < len(cells))
-        if again := _header_again(cells, headers[-1][1], values, file, line):
+        if row >= footer:
+            remarks.append((line, " ".join(cells).strip()))
+        elif again := _header_again(cells, headers[-1][1], values, file, line):
             headers.append((row - dropped, again))
         elif (
             is_comment(cells)
@@ -76,6 +78,21 @@ def describe_lines(lines: list[int]) -> str:
         return f"line {lines[0]}"
     more = f" and {len(lines) - 3} more" if len(lines) > 3 else ""
     return f"lines {', '.join(map(str, lines[:3]))}{more}"
+
+
+def _footer(grid: Grid, layout: Layout) -> int:
+    """The first of the closing rows that begin with words or stand alone, such as totals or a slope."""
+    end, values = len(grid.rows), layout.value_columns
+    if len(values) < 2 or values[0] > 0:
+        return end
+    footer = end
+    for row in range(end - 1, max(layout.first + 1, end - 60), -1):
+        cells = grid.cells(row)
+        if kind_of(cells[0]) == "text":
+            footer = row
+        elif any(cells[1:]):
+            break
+    return footer
 
 
 def _header_again(

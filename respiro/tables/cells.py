@@ -27,6 +27,7 @@ _DIGITS = r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _NUMBER = re.compile(rf"([<>≤≥]=?)? ?({_DIGITS}) ?(.*)")
 _SPACED_THOUSANDS = re.compile(r"(?<![\d.,])\d{1,3}(?:[ '’]\d{3})+(?!\d)")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+_ERROR_CODES = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 888.88, 32767, 32768, 65535)
 _OTHER = {".": ",", ",": "."}
 # A number whose one mark cannot be a thousands mark, and one whose mark can only be that.
 _SURELY_DECIMAL = {
@@ -120,7 +121,19 @@ def parse_numbers(cells: Sequence[str], usual_mark: str | None, forced: bool = F
             "Say which is the decimal mark: --decimal comma or --decimal point.",
         )
     values[~np.isfinite(values)] = np.nan
+    codes = _error_codes(values)
+    values[codes] = np.nan
+    found.words.extend(np.flatnonzero(codes).tolist())
     return found
+
+
+def _error_codes(values: Array) -> NDArray[np.bool_]:
+    """Loggers write -9999 and the like for "no reading". Such a number counts only far from all others."""
+    codes = np.isin(np.abs(values), _ERROR_CODES)
+    others = values[~codes & np.isfinite(values)]
+    if others.size < 4:
+        return codes & (values < 0)
+    return codes & ((values > 20 * np.abs(others).max()) | (values < min(0, 20 * others.min())))
 
 
 def _thousands_fit(values: Array, grouped: list[int]) -> bool:
@@ -145,6 +158,7 @@ def _plain(cell: str) -> str:
         text = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", text))
         text = re.sub("[−–](?=[\\d.,])", "-", text)
     text = text.strip().removeprefix("'")
+    text = text[2:-1] if text.startswith('="') else text
     return _SPACED_THOUSANDS.sub(lambda number: re.sub(r"\D", "", number[0]), text)
 
 

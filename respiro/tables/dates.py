@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -30,7 +30,19 @@ _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
 _HALF_DAY = r"[ap]\.? ?m\.?|上午|下午"
 _HEAD = re.compile(r"(.*?)(?:^|[\st_/,-]+|(?<=日)|(?=上午|下午))(?:(上午|下午) ?)?(\d{1,4})")
 _TAIL = re.compile(
-    rf"(\d\d?)(?::(\d\d?))?(?:[.,:](\d+))? ?({_HALF_DAY})? ?(?:z|utc|gmt|uhr|h)? ?(?:([-+]\d\d):?(\d\d)?)?"
+    rf"(\d\d?)(?::(\d\d?))?(?:[.,:](\d+))? ?({_HALF_DAY})?"
+    r" ?(?:z|utc|uhr|h|[a-z]{2,3}t)? ?(?:([-+]\d\d):?(\d\d)?)?"
+)
+_RESPELLINGS: tuple[tuple[re.Pattern[str], str | Callable[[re.Match[str]], str]], ...] = (
+    (re.compile(r"^(\d\d?) ?h ?(\d\d)$"), r"\1:\2"),
+    (
+        re.compile(r"^(\d{1,3})(?: ?d(?:ays?)?,? |\.)(\d\d?)(:\d\d:[\d.]+)$"),
+        lambda m: f"{int(m[1]) * 24 + int(m[2])}{m[3]}",
+    ),
+    (re.compile(r"^(\w{3} \w{3} +\d\d?) (\d\d:\d\d:\d\d) (?:[A-Z]+ )?(\d{4})$"), r"\1 \3 \2"),
+    (re.compile(r"^(\d\d?:[\d:.]+(?: [AP]M)?),? (\d{1,4}[-/.]\d\d?[-/.]\d{2,4})$"), r"\2 \1"),
+    (re.compile(r"^(20\d\d)([01]\d)([0-3]\d)[T_ ]?([012]\d)([0-5]\d)([0-5]\d)$"), r"\1-\2-\3 \4:\5:\6"),
+    (re.compile(r"^(\d{1,4}[-/.]\d\d?[-/.]\d{2,4}) (\d\d?)[.-](\d\d)[.-](\d\d)$"), r"\1 \2:\3:\4"),
 )
 Parts = tuple[int, int, int, str]
 """A date's three numbers as written, and the orders that its spelling allows."""
@@ -56,7 +68,22 @@ class Moments:
     half_days: bool
 
 
+def respelled(cells: list[str]) -> list[str]:
+    """A column in one of the rarer spellings, as date first and a clock with colons."""
+    sample = [cell for cell in cells[:: len(cells) // 200 + 1] if cell] or [""]
+    for pattern, replacement in _RESPELLINGS:
+        if pattern.fullmatch(sample[len(sample) // 2]):
+            return [pattern.sub(replacement, cell) for cell in cells]
+    # 14.30.05 is a clock if its middle cannot be a month.
+    dotted = [re.fullmatch(r"[012]?\d\.([0-5]\d)\.[0-5]\d", cell) for cell in sample]
+    if all(dotted) and any(found and not 1 <= int(found[1]) <= 12 for found in dotted):
+        return [cell.replace(".", ":") for cell in cells]
+    return cells
+
+
 def looks_like_moment(text: str) -> bool:
+    for pattern, replacement in _RESPELLINGS:
+        text = pattern.sub(replacement, text)
     head, colon, tail = text.partition(":")
     if not colon:
         return _date(text) is not None

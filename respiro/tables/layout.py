@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from respiro.errors import InputError
 from respiro.tables.cells import kind_of
@@ -66,7 +67,7 @@ def find_layout(grid: Grid, file: str, header_line: int | None) -> Layout:
     while len(rows) < min(len(grid.rows), start + 2 * MAX_PREAMBLE) and not _settled(rows[-100:]):
         rows += [grid.cells(row) for row in range(len(rows), min(len(grid.rows), len(rows) + 200))]
     rows = [_mend_words(row) for row in rows] if grid.written_separator == " " else rows
-    values = _value_columns(rows[start + bool(header_line) :])
+    values = _value_columns(rows[start + 1 if header_line else _timed_start(rows) :])
     if header_line:
         header: int | None = start
         first = start + 1
@@ -158,6 +159,15 @@ def _is_numeric(row: list[str]) -> bool:
 
 def _settled(rows: list[list[str]]) -> bool:
     return all(_is_numeric(row) and "value" in map(kind_of, row[:1] + row[2:60]) for row in rows)
+
+
+def _timed_start(rows: list[list[str]]) -> int:
+    """The first row that has a time under a name for time. Settings above it must not outvote the data."""
+    for row, (names, cells) in enumerate(pairwise(rows), 1):
+        for name, cell in zip(names[:3], cells, strict=False):
+            if kind_of(cell) == "value" and "time" in meanings(name) and "value" not in map(kind_of, names):
+                return row
+    return 0
 
 
 def _value_columns(rows: list[list[str]]) -> tuple[int, ...]:

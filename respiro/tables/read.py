@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -10,7 +11,7 @@ from respiro.files import PathArg, read_bytes
 from respiro.records import Source
 from respiro.tables.body import read_body
 from respiro.tables.cells import decimal_marks
-from respiro.tables.grid import Grid
+from respiro.tables.grid import JOINT, Grid
 from respiro.tables.layout import find_layout
 from respiro.tables.options import TableOptions
 from respiro.tables.table import Table
@@ -72,6 +73,11 @@ def _from_workbook(content: bytes, file: str, origin: Source, options: TableOpti
 def _table(grid: Grid, file: str, origin: Source, options: TableOptions) -> Table:
     if not grid.rows:
         raise InputError("the file is empty", file=file, cure="Check that the export is complete.")
+    if grid.separator == JOINT and not any(JOINT in row.strip(JOINT) for row in grid.rows[:2000]):
+        # A spreadsheet that opens a file with the wrong separator puts whole lines into its first column.
+        inner = text_grid("\n".join(row.strip(JOINT) for row in grid.rows).encode(), file, TableOptions())
+        if inner.written_separator != " " and len(inner.rows) == len(grid.rows):
+            grid = replace(inner, lines=grid.lines, notes=grid.notes)
     layout = find_layout(grid, file, options.header_line)
     body = read_body(grid, layout, file)
     sample = body.rows[:: len(body.rows) // 200 + 1]

@@ -141,7 +141,9 @@ class Table:
         return [cell for cell in found if cells.kind_of(cell) in ("value", "text")]
 
     def has_values(self, column: Column) -> bool:
-        return any(cells.kind_of(cell) == "value" for cell in self.sample(column) or set(self.text(column)))
+        rows = self.body.rows
+        found = self.sample(column) or set(self._cells(column, rows[:: len(rows) // 50_000 + 1]))
+        return any(cells.kind_of(cell) == "value" for cell in found)
 
     def numbers(self, name: ColumnRef) -> Array:
         """A column as written, with NaN for missing cells. Limits and changing units are refused."""
@@ -184,6 +186,10 @@ class Table:
             raise self.error(problem, cure, row, column)
         if kind is None:
             return Measured(values, numbers.censored, next(iter(written)))
+        if not unit and (scale := re.search(r"(?<![A-Za-z])[x×*] ?10\S*", column.name)):
+            raise self.error(
+                f"the name scales the values ({scale[0]})", "Give unscaled values.", column=column
+            )
         converted, used = np.full(len(self), np.nan), []
         for own, rows in written.items():
             used.append(unit or own or default_unit or "")

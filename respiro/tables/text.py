@@ -43,6 +43,11 @@ def text_grid(content: bytes, file: str, options: TableOptions) -> Grid:
     if separator == " ":
         plain = not quoted and not any(re.search(r" [AaPp][Mm]\b", line) for line in lines[-50:])
         rows = [JOINT.join(line.split() if plain else _split(line, " ")) for line in lines]
+        # In aligned columns, single spaces belong to the names.
+        width = max((row.count(JOINT) for row in rows[-20:] if row[:1].isdigit()), default=0)
+        for number, line in enumerate(lines[:2000]):
+            if len(cells := re.split(r"\s{2,}|\t", line.strip())) == width + 1 > 1 and '"' not in line:
+                rows[number] = JOINT.join(cells)
         return make_grid(rows, JOINT, file, " ", notes)
     if quoted:
         for first in range(0, len(lines), _CHUNK):
@@ -87,7 +92,7 @@ def _legacy_encoding(content: bytes) -> str:
     sample = b"\n".join(line for line in content[:200_000].splitlines() if not line.isascii())[:20_000]
     high = len(re.findall(rb"[\x80-\xff]", sample))
     pairs = _CHINESE.findall(sample)
-    if sample.decode("utf-8", "replace").count("\ufffd") < high / 5:
+    if sample.decode("utf-8", "replace").count("\ufffd") <= high / 20 + (high > 2):
         return "utf-8"  # with a few damaged bytes
     # Cyrillic also comes in pairs of high bytes, but those spell rare characters.
     if 2 * len(pairs) >= 0.9 * high and 3 * sum(pair[0] >= 0xD8 for pair in pairs) <= len(pairs) > 0:
@@ -144,9 +149,10 @@ def _unquote(lines: list[str], separator: str) -> list[str]:
             return rows
     for number, line in enumerate(lines):
         if line.count('"') % 2 and re.search(rf'(?:^|{re.escape(separator)}) *"[^"]*$', line):
-            following = range(number + 1, min(number + 6, len(lines)))
-            end = next((later for later in following if '"' in lines[later]), None)
-            if end is not None and lines[end].count('"') % 2:
+            following = range(number + 1, min(number + 60, len(lines)))
+            end = next((later for later in following if lines[later].count('"') % 2), None)
+            # A cell may run over a few lines, but those are not rows of data.
+            if end and sum('"' not in text and separator in text for text in lines[number:end]) < 2:
                 line = " ".join(lines[number : end + 1])[:MAX_LINE]
                 lines[number + 1 : end + 1] = [""] * (end - number)
             else:

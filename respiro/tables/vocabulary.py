@@ -11,7 +11,8 @@ _MEANINGS = {
     "time": r"time|times|t|dt|elapsed|duration|(?:log|run|rel|date|elapsed)time"
     r"|timestamp|clock|x value|\w*zeit|zeitpunkt|zeitstempel|dauer|temps|duree|heure|horodatage"
     r"|tiempo|hora|duracion|时间|时刻|历时",
-    "elapsed": r"elapsed\w*|duration|(?:run|rel|log) ?time|laufzeit|dauer|duree|ecoule|duracion|transcurrido|历时",
+    "elapsed": r"elapsed\w*|duration|(?:run|rel|log) ?time"
+    r"|laufzeit|dauer|duree|ecoule|duracion|transcurrido|历时",
     "date": r"date|datetime|timestamp|datum|zeitstempel|horodatage|fecha|日期",
     "our": r"s?our(?:ex|end|exo|tot)?\d*|r ?o2|(?:uptake|respiration|consumption)(?: rate)?|ov"
     r"|\w*(?:zehrung|verbrauch|atmung)\w*|consommation"
@@ -88,6 +89,10 @@ def split_unit(header: str) -> tuple[str, str]:
             return name + remark, unit
     if brackets and brackets[-1].end() == len(text):
         return text[: brackets[-1].start()].strip(), brackets[-1][0][1:-1].strip()
+    # Programs write timeMin, time.min, do-mg-l and DO..mg.L.
+    snake = re.sub(r"[.-]+|(?<=[a-z])(?=[A-Z])", "_", text).strip("_")
+    if snake != text and re.fullmatch(r"\w+", snake) and meanings(text) and is_unit(split_unit(snake)[1]):
+        return split_unit(snake)
     # "Minutes" and "mg/L" name their own unit; "S", "C" and "H" are more likely symbols.
     return text, text if units.kind_of(text) and (len(text) > 2 or text == "%") else ""
 

@@ -63,7 +63,7 @@ def test_faults_cost_only_their_own_cycle(tmp_path):
     run = steady()
     starts = np.flatnonzero(np.diff(run.air, prepend=1) < 0)
     run.do[starts[1] + 80] += 2  # a bubble
-    run.do[starts[2] + 90 : starts[2] + 93] = 9999
+    run.do[starts[2] + 90 : starts[2] + 93] = 655.35
     run.do[starts[4] + 70 : starts[4] + 130] = run.do[starts[4] + 70]
     run.do[starts[6] + 100 : starts[7]] -= 0.5
     result = respiro.extract_our(run.write(tmp_path / "log.csv"))

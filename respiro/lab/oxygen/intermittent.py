@@ -69,12 +69,12 @@ def cycle_points(
             start = (times[0] if by_valve else max(times[0], knee - lag)) + settle
         # The trough comes a little after the air does. A valve column needs no such margin.
         end = times[-1] - (0 if by_valve else min(max(0.7 * lag, 0.02 * length), 0.15 * length))
-        first, stop = peak + times.searchsorted(start), peak + times.searchsorted(end, "right")
+        first, stop = peak + int(times.searchsorted(start)), peak + int(times.searchsorted(end, "right"))
         stop -= 0 if by_valve else trace.width // 2
         if settle is None and stop - first < MIN_READINGS:
             stop = max(stop, min(trough + by_valve, first + MIN_READINGS))
             first = max(peak + 1, min(first, stop - MIN_READINGS))
-        points.append(_judged(trace, (peak, trough), int(first), int(stop), stuck, min_do))
+        points.append(_judged(trace, (peak, trough), first, stop, stuck, min_do))
     return points if by_valve else _without_aerated(points, trace.smooth[[peak for peak, _ in falls]]), lag
 
 

@@ -1,5 +1,6 @@
 """From a DO log to OUR points, by the method that the options ask for or the log's shape shows."""
 
+from bisect import bisect
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -131,10 +132,11 @@ def _clear_of_rises(points: list[Point], trace: Trace, falls: list[tuple[int, in
     for (_, trough), (peak, _) in pairwise(falls):
         rise = trace.smooth[trough : peak + 1]
         middles.append(trace.times[trough + np.count_nonzero(rise < (rise[0] + rise[-1]) / 2)])
-    starts, ends = (np.searchsorted(middles, side) for side in np.array([(p.start, p.end) for p in points]).T)
     return [
-        replace(point, reason=point.reason or "DO rises") if end > start else point
-        for point, start, end in zip(points, starts, ends, strict=True)
+        replace(point, reason=point.reason or "DO rises")
+        if bisect(middles, point.end) > bisect(middles, point.start)
+        else point
+        for point in points
     ]
 
 

@@ -37,7 +37,7 @@ COMPONENTS = [
 FLOW = 14
 """The place of Q in bsm2-python's streams, after the components and TSS."""
 CONSTANT = [30, 69.5, 51.2, 202.32, 28.17, 0, 0, 0, 0, 31.56, 6.95, 10.59, 7, 211.2675, 18446]
-# Flow-weighted effluent means over the last 7 of 28 dry days, from the Matlab benchmark (report LTH-IEA-7229).
+# Flow-weighted effluent means over the last 7 of 28 dry days, Matlab (report LTH-IEA-7229).
 MEANS = [
     30,
     0.97352,
@@ -91,7 +91,7 @@ def steady_state(repeats: int = 5) -> dict[str, float]:
 
 
 def dry_days(repeats: int = 3) -> dict[str, float]:
-    """The time of the steady state and 14 days, and the worst effluent mean's error under the full protocol."""
+    """The time of the steady state and 14 days, and the worst mean's error after all 28."""
     with dry_file() as file:
         effluent = respiro.run_plant(PLANT, influent=file, days=28).effluent
         seconds = fastest(repeats, influent=file, days=14)
@@ -122,7 +122,7 @@ def peer_dry_days() -> dict[str, float]:
 
 
 def long_run(days: int = 365) -> dict[str, float]:
-    """The whole command, report included, in a process of its own. Its influent has a row every 15 minutes."""
+    """The whole command, report included, in a process of its own. Its influent has a row each 15 min."""
     measure = (
         "import resource, sys, time; from respiro.cli import main\n"
         "try: main(sys.argv[1:])\n"

@@ -1,14 +1,16 @@
 """Calibrating a plant against field data, with the estimator that fits respirograms."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
 from respiro.errors import InputError, suggest
-from respiro.estimation.analysis import analyse
+from respiro.estimation.analysis import Analysis, analyse
 from respiro.estimation.linear import FEWEST_FOR_A_LEVEL
+from respiro.estimation.problem import Problem
 from respiro.estimation.result import IntervalMethod
 from respiro.files import PathArg
 from respiro.plant.calibration_result import CALIBRATED, CalibrationResult
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from respiro.tables.read import TableSource
 
 _MOST_PROFILED = 6
+_NO_EFFECT = 1e-7
 
 
 def calibrate_plant(
@@ -92,12 +95,10 @@ def calibrate_plant(
         start = with_shares(start, current_shares(start))
     weighted = any(entry.sd is not None for entry in entries.values())
     problem = replace(build_problem(start, names, fitted, steady, case.lab, seed), shared_noise=weighted)
-    analysis = analyse(
+    profiled = names if steady and len(names) <= _MOST_PROFILED else ()
+    analysis = _search(
+        partial(analyse, problem, intervals=intervals, worth_profiling=profiled, seed=seed, jobs=jobs),
         problem,
-        intervals=intervals,
-        worth_profiling=names if steady and len(names) <= _MOST_PROFILED else (),
-        seed=seed,
-        jobs=jobs,
     )
     calibrated = with_values(start, {name: float(f"{analysis.values[name]:.7g}") for name in names})
 
@@ -142,6 +143,20 @@ def calibrate_plant(
         files=plant_files(calibrated, CALIBRATED, heading),
         warnings=(*analysis.warnings, *warnings, *state, *case.warnings),
     )
+
+
+def _search(fit: Callable[..., Analysis], problem: Problem) -> Analysis:
+    """Beyond washout a population's parameters have no effect, so a search that gets there cannot return."""
+    analysis = fit()
+    found = analysis.fields["parameters"]
+    if not (stuck := [p.name for p in problem.free if found[p.name].delta_msqr < _NO_EFFECT]):
+        return analysis
+    first, last = problem.values, analysis.values
+    starts = [
+        {name: first[name] * (last[name] / first[name]) ** part for name in first} for part in (0.2, 0.4, 0.7)
+    ]
+    starts += [first | {name: first[name] * factor} for name in stuck[:3] for factor in (0.4, 2.5)]
+    return fit(starts=starts)
 
 
 def _field_entries(

@@ -96,15 +96,14 @@ def _oxygen(sheet: Flowsheet, observed: Observed) -> Iterator[tuple[str, str]]:
                 f"but {model.name} has no oxygen switch and stays aerobic "
                 "there. Aerate it, or use a model with anoxic processes, such as asm1.",
             )
-    saturation = observed.values["plant", "saturation"]
     for name in sheet.parts:
-        if ("kLa", name) in observed.values and oxygen_names:
-            level = observed.values["stream", name][:, [1 + model.index(model.with_role("oxygen")[0])]]
-            if np.any((level >= saturation - 1e-6) & (np.abs(observed.values["kLa", name]) > 1e4)):
-                yield (
-                    "above_saturation",
-                    f"The DO set point of {name} is not below saturation, which air cannot reach.",
-                )
+        # The kLa that a set point implies is infinite at saturation, and negative above it.
+        kla = observed.values.get(("kLa", name), np.zeros(1))
+        if kla.min() < 0 or kla.max() > 1e9:
+            yield (
+                "above_saturation",
+                f"The DO set point of {name} is not below saturation, so air cannot reach it.",
+            )
 
 
 def _solids(

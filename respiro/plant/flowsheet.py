@@ -94,7 +94,7 @@ def assemble(plant: Plant, free: Sequence[str] = (), start: Mapping[str, float] 
     quantities |= {name: inputs[place] for place, name in enumerate(timed, len(measured))}
 
     temperature = (quantities | measured)["temperature"]
-    saturation = quantities.get("oxygen_saturation", solubility(temperature))
+    saturation = quantities.get("oxygen_saturation", _saturation(ca.SX(temperature)))
     typical = numeric(_influent(plant, fixed, plant.measured).concentrations).ravel()
     kinetics = plant.model.values(quantities, temperature - plant.temperature_offset)
     context = Context(
@@ -211,6 +211,12 @@ def _seed(model: Model, influent: Array, start: Mapping[str, float] | None) -> A
     for name in model.with_role("solids"):
         seed[model.index(name)] = numeric(Totals(model).of("TSS", ca.SX(seed))).item()
     return seed
+
+
+def _saturation(temperature: ca.SX) -> ca.SX:
+    """Oxygen's solubility as a polynomial, within 1e-6, because the temperature may be a symbol."""
+    degrees = np.linspace(0, 45, 46)
+    return ca.polyval(ca.SX(np.polyfit(degrees, solubility(degrees), 7)), temperature)
 
 
 def _place(unit: str, port: str) -> str:

@@ -146,6 +146,17 @@ def _check_against_model(plant: Plant) -> None:
         entry = model.parameters[name]
         if value < 0 <= (entry.bounds or (entry.value,))[0]:
             raise plant.error(f"{value:g} is negative", f"parameters.{name}", "Give a value of 0 or more.")
+        # A rate may be tried at any value, but a yield or a content beyond its bounds has no meaning.
+        if (
+            entry.bounds
+            and value > entry.bounds[1]
+            and not any(name in r.names for r in model.rate_expressions)
+        ):
+            cure = (
+                "Keep it within the model's bounds, "
+                f"{entry.bounds[0]:g} to {entry.bounds[1]:g} ({entry.unit})."
+            )
+            raise plant.error(f"{value:g} is too high", f"parameters.{name}", cure)
     if influent.flow is None and "Q" not in plant.measured:
         raise plant.error("'flow' is missing", "influent", "Add it, or give a series with a column Q.")
     given = {**influent.components, **plant.measured}

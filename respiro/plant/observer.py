@@ -91,7 +91,6 @@ class Observer:
             ("plant", "holdup"): sum((part.holdup for part in parts if part.holdup is not None), empty),
             ("plant", "solids"): solids_held(sheet.parts, sheet.context.totals),
             ("plant", "volume"): sum((reactor.volume for reactor in reactors), ca.SX(0)),
-            ("plant", "saturation"): ca.SX(sheet.context.saturation),
         }
         loads = ca.vertcat(*self._loads.values())
         if times is None:

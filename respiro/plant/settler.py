@@ -14,7 +14,6 @@ from respiro.plant.totals import Totals
 
 _THRESHOLD_WIDTH = 0.01
 """The switch at x_t is spread over this share of it: a blanket on a jump would have no steady state."""
-_CORNER_WIDTH = 0.03
 
 
 class SettlerEntry(UnitEntry):
@@ -93,7 +92,9 @@ class SettlerEntry(UnitEntry):
         )
         excess = ca.fmax(solids - f_ns * fed, 0)
         free = solids * ca.fmin(v0_max, v0 * (ca.exp(-r_h * excess) - ca.exp(-r_p * excess)))
-        flux = _lesser(free[:-1], free[1:])
+        # The layers under the feed sit right on the corner of this minimum. Rounding it off would speed up
+        # a run by a fifth, but gives those layers several steady states.
+        flux = ca.fmin(free[:-1], free[1:])
         for row in range(inlet):
             hindered = ca.fmin(1, ca.fmax(0, (solids[row + 1] / x_t - 1) / _THRESHOLD_WIDTH + 0.5))
             flux[row] = free[row] + hindered * (flux[row] - free[row])
@@ -101,14 +102,3 @@ class SettlerEntry(UnitEntry):
 
     def label(self) -> str:
         return f"{self.area:.5g} m²\n{self.layers} layers"
-
-
-def _lesser(upper: ca.SX, lower: ca.SX) -> ca.SX:
-    """min(upper, lower) without its corner: exact where they are equal or over 6 % apart, else within 0.5 %.
-
-    The layers under the feed carry equal fluxes, so a settler sits right on that corner. There the solver
-    needs three times as many Jacobians, and sensitivities jump.
-    """
-    gap, both = ca.fabs(upper - lower), upper + lower
-    nearness = ca.fmin(gap / (_CORNER_WIDTH * ca.fabs(both) + TINY), 1)
-    return (both - gap * nearness * (2 - nearness)) / 2

@@ -85,7 +85,12 @@ def load_case(
         )
     split = lab.split if lab else own_fractionation(plant)
     warnings = lab.warnings if lab else split.warnings if split else ()
-    return Case(plant, lab, tuple(split.transfers) if split else (), (*_odd_scales(plant), *warnings))
+    return Case(
+        plant,
+        lab,
+        tuple(split.transfers) if split else (),
+        (*(plant.series.warnings if plant.series else ()), *_odd_scales(plant), *warnings),
+    )
 
 
 def _odd_scales(plant: Plant) -> Iterator[Caveat]:

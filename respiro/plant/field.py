@@ -21,6 +21,8 @@ from respiro.tables.table import Table, listed
 ASSUMED_SD = 0.1
 """Of a series' mean, where no standard deviation is stated."""
 _SHORT_FOR = {EFFLUENT: ("eff", "effl", "out", "outlet"), INFLUENT: ("in", "inf", "infl", "inlet")}
+_TELL_OF_FRACTIONS = ("COD_filtered", "BOD5", "TSS")
+"""Other measurements of the influent are inputs, which no estimate could change."""
 _SELDOM_EFFLUENT = ("mlss", "do", "o2", "oxygen", "our", "kla", "q", "flow")
 
 
@@ -189,9 +191,9 @@ def _find_columns(
         named = names.read(f"{column.group} {column.name}", False) or names.read(
             column.name, not also_influent
         )
-        if named is None or (also_influent and named[0] == INFLUENT):
+        if named is None or (named[0] == INFLUENT and (also_influent or named[1] not in _TELL_OF_FRACTIONS)):
             unused.append(column)
-            if not also_influent and names.nearly(column.name):
+            if named is None and not also_influent and names.nearly(column.name):
                 message = (
                     f"{column} was left out: it names no quantity at a place of this "
                     f"plant. {names.cure(column.name)}"

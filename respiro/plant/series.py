@@ -1,7 +1,7 @@
 """A measured influent: a table's columns, as quantities that the plant knows, on one time axis."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -12,7 +12,7 @@ from respiro.errors import InputError, suggest
 from respiro.models.model import Model
 from respiro.plant.columns import Clock, read_clock, read_column
 from respiro.plant.totals import BY_ROLE, UNITS, folded, recognise
-from respiro.records import Array, Source
+from respiro.records import Array, Caveat, Source
 from respiro.tables.layout import Column
 from respiro.tables.table import Table, listed
 
@@ -31,6 +31,7 @@ class InfluentSeries:
     source: Source
     simulated: bool
     notes: tuple[str, ...]
+    warnings: tuple[Caveat, ...]
 
     @property
     def span(self) -> float:
@@ -106,7 +107,22 @@ def read_series(table: Table, model: Model, chosen: Mapping[str, str]) -> Influe
     table.note(f"The influent series gives {read}; time is {clock.description}. It is interpolated linearly.")
     if unused := [column for column in table.columns if column not in used and column.name.lower() != "data"]:
         table.note(f"Not used from the influent series: {listed(unused, 8)}.")
-    return InfluentSeries(times, columns, clock.day_zero, table.source, table.simulated, table.notes)
+    warnings = tuple(_overlooked(unused, found))
+    return InfluentSeries(
+        times, columns, clock.day_zero, table.source, table.simulated, table.notes, warnings
+    )
+
+
+def _overlooked(unused: Sequence[Column], found: Collection[str]) -> Iterator[Caveat]:
+    for name, pattern in (("Q", r"flow|^q[\W_\d]"), ("COD", "cod")):
+        alike = [column for column in unused if re.search(pattern, column.name, re.IGNORECASE)]
+        if alike and name not in found:
+            message = (
+                f"The influent's {name} does not come from the series, "
+                f"although {listed(alike, 6)} may hold it. "
+                f"To use one, pass --column {name}=COLUMN:UNIT."
+            )
+            yield Caveat(code="column_ignored", message=message)
 
 
 def _find_columns(

@@ -109,11 +109,13 @@ def test_nitrogen_that_cannot_be_kept_is_reported(write):
     ("text", "columns"),
     [
         (
-            "Zeit (min);Flow (m3/h);COD_in;NH4-N\n0;37,5;300;25\n360;50;450;35\n720;45,8333333;400;30\n1440;37,5;300;25\n",
+            "Zeit (min);Flow (m3/h);COD_in;NH4-N\n0;37,5;300;25\n360;50;450;35\n"
+            "720;45,8333333;400;30\n1440;37,5;300;25\n",
             None,
         ),
         (
-            "t_d,Q,COD,S_NH,TSS\n1,900,300,25,1\n0.5,1100,400,30,1\n0.375,Bad,,-1,1\n0.25,1200,450,35,1\n0,900,300,25,1\n",
+            "t_d,Q,COD,S_NH,TSS\n1,900,300,25,1\n0.5,1100,400,30,1\n0.375,Bad,,-1,1\n"
+            "0.25,1200,450,35,1\n0,900,300,25,1\n",
             None,
         ),
         (
@@ -142,4 +144,6 @@ def test_a_plants_own_sensor_export(small, reference_data):
     export = reference_data / "plant/online_sensors_10d.txt"
     result = respiro.run_plant(small(), influent=export, columns=columns, date_order="dmy", steady=True)
     assert 200 < result.influent["COD"] < 800
+    unmapped = respiro.run_plant(small(), influent=export, steady=True)
+    assert "--column Q=" in unmapped.warnings[0].message
     assert "series_scale" in {warning.code for warning in result.warnings}

@@ -97,7 +97,8 @@ def test_flows_ratios_shares_and_units_say_the_same(small):
 
 
 def test_step_feed_and_a_bypass_reach_their_places(small):
-    more = 'step = { from = "influent", to = "aerobic", share = 0.3 }\nbypass = { from = "influent", to = "effluent", flow = 100 }'
+    more = 'step = { from = "influent", to = "aerobic", share = 0.3 }\n'
+    more += 'bypass = { from = "influent", to = "effluent", flow = 100 }'
     result = respiro.run_plant(small(more=more))
     assert result.places["anoxic"]["Q"] == pytest.approx(600 + 2000 + 800)
     assert result.effluent["Q"] == pytest.approx(982)

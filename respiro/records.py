@@ -1,6 +1,7 @@
 """Frozen records that survive a round trip through strict JSON."""
 
 import math
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
@@ -75,6 +76,6 @@ def series(values: ArrayLike) -> Series:
     return tuple(value if math.isfinite(value) else None for value in np.asarray(values, float).tolist())
 
 
-def array(values: ArrayLike | Series) -> Array:
+def array(values: ArrayLike | Sequence[Any]) -> Array:
     """A record's numbers as an array, with NaN for gaps."""
     return np.array(values, dtype=float)

@@ -12,7 +12,7 @@ from respiro.estimation.linear import Covariance, Linearisation, covariance, lin
 from respiro.estimation.problem import Problem, Values
 from respiro.estimation.profile import Side
 from respiro.estimation.result import IntervalMethod, Profile
-from respiro.estimation.search import Optimum, find_optimum, settle
+from respiro.estimation.search import AS_GOOD, Optimum, find_optimum, settle
 from respiro.estimation.summary import summarise
 from respiro.records import Caveat, series
 
@@ -64,7 +64,7 @@ def analyse(
         better = [side.better for _, *pair in sides.values() for side in pair if side.better is not None]
         if not better or restart == _MOST_RESTARTS:
             break
-        former = [minimum.point for minimum in (optimum.best, *optimum.rivals)]
+        former = [minimum.point for minimum in (optimum.best, *optimum.rivals, *optimum.near_misses)]
         # The noise level stays, so that the cost can only fall and the restarts come to an end.
         optimum = settle(optimum.objective, better[0], [*better[1:], *former], reweigh=False)
 
@@ -93,7 +93,10 @@ def _embracing_rivals(spread: methods.Spread, optimum: Optimum) -> methods.Sprea
     below, above = spread.reach
     for rival in optimum.rivals:
         offset = spread.target.level(optimum.objective, rival.point)[0] - spread.level
-        below, above = max(below, -offset), max(above, offset)
+        # A rival has a valley of its own, taken to be as wide as the best one's at the same cost.
+        rise = max(rival.cost - optimum.best.cost, 0)
+        margin = min(*spread.reach, 0.5) * np.sqrt(max(1 - rise / AS_GOOD, 0))
+        below, above = max(below, margin - offset), max(above, margin + offset)
     return replace(spread, reach=(below, above))
 
 

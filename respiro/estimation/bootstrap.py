@@ -7,7 +7,7 @@ import numpy as np
 
 from respiro.errors import SolverError
 from respiro.estimation.linear import Linearisation
-from respiro.estimation.objective import minimise
+from respiro.estimation.minimise import minimise
 from respiro.parallel import run_tasks
 from respiro.records import Array
 

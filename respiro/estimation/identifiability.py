@@ -16,7 +16,7 @@ from respiro.records import Array
 def study_identifiability(
     problem: Problem, candidates: Sequence[str] | None = None, screening: Screening = "morris", seed: int = 0
 ) -> Identifiability:
-    """At the problem's values. By default the candidates are the free parameters and the uncertain held ones."""
+    """At the problem's values. The usual candidates are the free parameters and uncertain held ones."""
     for name in candidates or ():
         if name not in problem.values:
             raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from respiro.estimation.linear import CORRELATION, NOISE, PRIORS, Covariance, Linearisation, invert
-from respiro.estimation.objective import Minimum
+from respiro.estimation.minimise import Minimum
 from respiro.estimation.profile import FARTHEST, Side, Walk, walk_profile
 from respiro.estimation.targets import Target, targets
 from respiro.parallel import run_tasks

@@ -60,7 +60,12 @@ class Covariance:
 
 
 def linearise(
-    objective: Objective, point: Array, *, with_held: bool = False, rough: bool = False
+    objective: Objective,
+    point: Array,
+    *,
+    with_held: bool = False,
+    rough: bool = False,
+    correlated: bool = True,
 ) -> Linearisation:
     problem = objective.problem
     held = [p for p in problem.parameters if with_held and not p.free and p.uncertainty and p.value]
@@ -73,12 +78,14 @@ def linearise(
     weighted = objective.misfit(predicted, jacobian)[1]
     leverage = _decompose(np.vstack([weighted, objective.prior(point)[1]]))[0]
     residuals, noises, scales = draft.residuals, [], []
-    for rows in problem.slices:
+    for series, rows in zip(problem.observations, problem.slices, strict=True):
         # The signals that this series settles by itself, more than the priors and other series do.
         directions, strengths, _ = np.linalg.svd(leverage[rows], full_matrices=False)
         basis = _without_noise(directions[:, strengths**2 > 0.5], problem.sigma[rows], predicted[rows])
-        noise = estimate_noise(residuals[rows], basis)
-        count = rows.stop - rows.start
+        # A prediction below a detection limit has no residual, and says nothing about the noise.
+        measured = np.ones(len(basis), bool) if series.censored is None else series.censored == 0
+        kept = basis if measured.all() else np.linalg.qr(basis[measured])[0]
+        noise, count = estimate_noise(residuals[rows][measured], kept, correlated), int(measured.sum())
         if count <= basis.shape[1] or (count < FEWEST_FOR_A_LEVEL and len(problem.observations) > 1):
             noise = Noise(max(noise.variance, 1.0), np.inf)
         noises.append(noise)

@@ -53,11 +53,11 @@ class Noise:
         )
 
 
-def estimate_noise(residuals: Array, basis: Array) -> Noise:
+def estimate_noise(residuals: Array, basis: Array, correlated: bool = True) -> Noise:
     """The noise behind residuals. `basis` spans, orthonormally, the signals that the fit could absorb."""
     count, freedom = len(residuals), max(len(residuals) - basis.shape[1], 1)
     white = Noise(max(float(residuals @ residuals) / freedom, 1e-24), freedom)
-    if freedom < FEWEST_FOR_CORRELATION or white.variance <= 1e-24:
+    if not correlated or freedom < FEWEST_FOR_CORRELATION or white.variance <= 1e-24:
         return white
     columns = np.column_stack([basis, residuals])
 

@@ -1,13 +1,10 @@
-"""The sum of squares that every fit minimises, and its minimisation by lmfit."""
+"""The sum of squares that every fit minimises."""
 
-import warnings
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from respiro.errors import SolverError
 from respiro.estimation.problem import Problem, Values
 from respiro.records import Array
 
@@ -15,7 +12,6 @@ Residuals = tuple[Array, Array]
 """Residuals, and their Jacobian with respect to the coordinates."""
 
 _SMALLEST = 1e-30
-_SAME_MINIMUM = 0.15
 _ORDER_SOFTNESS = 0.02
 """Breaking an ordered pair by this share costs as much as a one-sigma residual."""
 
@@ -127,86 +123,5 @@ class Objective:
         return [self.names.index(name) for name in names], medians, whitener
 
 
-@dataclass(frozen=True)
-class Minimum:
-    point: Array
-    cost: float
-    converged: bool
-
-    def is_near(self, other: "Minimum") -> bool:
-        return bool(np.abs(self.point - other.point).max() < _SAME_MINIMUM)
-
-
 def stack(*parts: Residuals) -> Residuals:
     return np.concatenate([part[0] for part in parts]), np.vstack([part[1] for part in parts])
-
-
-def minimise(
-    objective: Objective,
-    start: Array,
-    *,
-    rough: bool = False,
-    penalty: Callable[[Array], Residuals] | None = None,
-    known: Sequence[Minimum] = (),
-) -> Minimum:
-    """The nearest minimum. A rough one is good to a small part of a standard deviation.
-
-    The search ends early once it is heading for a `known` minimum, and returns that.
-    The returned cost leaves out the penalty. Raises SolverError only if the start cannot be solved.
-    """
-    import lmfit
-
-    def solve(point: Array) -> Residuals:
-        own = objective.residuals(point, rough)
-        return stack(own, penalty(point)) if penalty else own
-
-    lower, upper = objective.bounds
-    margin = 1e-7 * np.minimum(upper - lower, 1)
-    start = np.clip(start, lower + margin, upper - margin)
-    last = {start.tobytes(): solve(start)}
-    size = len(last[start.tobytes()][0])
-    # Steps count from the start, which makes the first trust region a factor of e wide.
-    steps = lmfit.Parameters()
-    for place in range(len(start)):
-        steps.add(f"step{place}", 0.0, min=lower[place] - start[place], max=upper[place] - start[place])
-
-    def point_at(parameters: lmfit.Parameters) -> Array:
-        return start + np.array([parameter.value for parameter in parameters.values()])
-
-    def evaluate(parameters: lmfit.Parameters) -> Residuals:
-        """Value and Jacobian come from one solve, so the last is kept for the call that follows."""
-        point = point_at(parameters)
-        if point.tobytes() not in last:
-            try:
-                outcome = solve(point)
-            except SolverError:  # the trust region shrinks and the search goes on
-                outcome = np.full(size, np.inf), np.zeros((size, len(point)))
-            last.clear()
-            last[point.tobytes()] = outcome
-        return last[point.tobytes()]
-
-    best = Minimum(start, np.inf, False)
-    best_total = np.inf
-
-    def residuals(parameters: lmfit.Parameters) -> Array:
-        """Remembers the best point, which lmfit does not return when it runs out of evaluations."""
-        nonlocal best, best_total
-        values = evaluate(parameters)[0]
-        if values @ values < best_total:
-            own = values[: size - len(penalty(start)[0])] if penalty else values
-            best, best_total = Minimum(point_at(parameters), float(own @ own), False), values @ values
-        return values
-
-    def arrived(*_: object) -> Minimum | None:
-        return next((m for m in known if best.cost >= m.cost and m.is_near(best)), None)
-
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # lmfit's own error bars, unused here, warn when singular
-        outcome = lmfit.Minimizer(residuals, steps, iter_cb=arrived, nan_policy="propagate").least_squares(
-            jac=lambda parameters: evaluate(parameters)[1],
-            max_nfev=60 if rough else 300,
-            ftol=2e-5 if rough else 1e-13,
-            xtol=1e-5 if rough else 1e-8,
-            gtol=1e-10,
-        )
-    return arrived() or Minimum(best.point, best.cost, not outcome.aborted)

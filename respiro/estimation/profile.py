@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from respiro.errors import SolverError
-from respiro.estimation.objective import Minimum, Objective, Residuals, minimise
+from respiro.estimation.minimise import Minimum, minimise
+from respiro.estimation.objective import Objective, Residuals
 from respiro.estimation.targets import Target
 from respiro.records import Array
 

@@ -6,7 +6,7 @@ from respiro.estimation.noise import FEWEST_FOR_CORRELATION, Noise, lag_one
 from respiro.estimation.problem import Observations
 from respiro.records import Array, Caveat
 
-POOR_FIT = 0.06
+POOR_FIT = 0.05
 """A systematic miss above this share of the signal means that the model does not fit."""
 _OUTLIER = 5.0
 _NOT_NORMAL = 30.0
@@ -19,9 +19,10 @@ def check_residuals(series: Observations, residuals: Array, noise: Noise) -> lis
         return []
     found = []
     name, rho = series.name, lag_one(residuals)
-    signal, size = np.sqrt(np.mean((series.values / series.sigma) ** 2)), np.sqrt(np.mean(residuals**2))
+    misses = residuals * series.sigma  # unweighted, as the eye judges a fit
+    signal, size = float(np.sqrt(np.mean(series.values**2))), float(np.sqrt(np.mean(misses**2)))
     # Neighbours share only what is systematic, so their mean product measures it.
-    systematic = np.sqrt(max(np.mean(residuals[1:] * residuals[:-1]), 0)) / max(signal, 1e-300)
+    systematic = max(float(np.mean(misses[1:] * misses[:-1])), 0) ** 0.5 / max(signal, 1e-300)
     runs, expected, score = _runs(residuals)
     if systematic > POOR_FIT and score < -3:
         message = (
@@ -30,7 +31,10 @@ def check_residuals(series: Observations, residuals: Array, noise: Noise) -> lis
         )
         found.append(Caveat(code="poor_fit", message=message))
     elif size > 0.5 * signal:
-        message = f"The model explains little of {name}: the residuals are {size / max(signal, size):.0%} of the signal."
+        message = (
+            f"The model explains little of {name}: the residuals are {size / max(signal, size):.0%} "
+            "of the signal."
+        )
         found.append(Caveat(code="poor_fit", message=message))
     if noise.rho and rho > 0.2:
         message = (

@@ -70,10 +70,15 @@ class Profile(Record):
 
 
 class Rival(Record):
-    """Another optimum that fits as well."""
+    """Another optimum."""
 
     values: dict[str, float]
     rise: float
+    """In cost, over the best."""
+    error_ratio: float
+    """Its weighted RMS error over the best one's."""
+    as_good: bool
+    """If not, the intervals exclude it, though it follows the data almost as closely."""
 
 
 class TradeOff(Record):

@@ -7,7 +7,8 @@ import numpy as np
 
 from respiro.errors import InputError, SolverError
 from respiro.estimation.linear import FEWEST_FOR_A_LEVEL, linearise
-from respiro.estimation.objective import Minimum, Objective, minimise
+from respiro.estimation.minimise import Minimum, minimise
+from respiro.estimation.objective import Objective
 from respiro.estimation.problem import Observations, Problem, Values
 from respiro.records import Array
 
@@ -15,6 +16,9 @@ START_SPREAD = 0.7
 """Standard deviation of a random start's logarithm where no prior gives one."""
 AS_GOOD = 3.84
 """A rise in cost that the data cannot reject at 95 %."""
+NEARLY_AS_CLOSE = 2.0
+"""A sum of squares within this factor is a difference that an imperfect model could explain."""
+_MOST_KEPT = 6
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ class Optimum:
     best: Minimum
     rivals: tuple[Minimum, ...] = ()
     """Other minima that fit as well."""
+    near_misses: tuple[Minimum, ...] = ()
+    """Minima that the statistics reject, though they follow the data almost as closely."""
 
 
 def find_optimum(
@@ -36,46 +42,57 @@ def find_optimum(
     if not found:
         objective.residuals(points[0])  # raises with the solver's own reason
         raise SolverError("The model cannot be solved at any start. Check the parameter values.")
-    if not (starts or random_starts):
-        return settle(objective, found[0].point)
-
-    # The first noise level was a guess, and it decides which minimum is best: search again at the real one.
-    objective, best = _reweigh(objective, found[0])
+    # The first noise level was a guess, and it decides which minimum is best: search again at the level of
+    # the residuals. Their correlation counts only afterwards, or a poor minimum would excuse its own misfit.
+    objective, best = _reweigh(objective, found[0], correlated=False)
     points = [
         *(minimum.point for minimum in found[1:]),
         *_scatter(objective, best.point, random_starts, seed),
     ]
-    best, *others = _descend(objective, points, [best])
-    return settle(objective, best.point, [m.point for m in others if m.cost < best.cost + 3 * AS_GOOD])
+    found = _descend(objective, points, [best])
+    return settle(
+        objective, found[0].point, [m.point for m in found[1:_MOST_KEPT] if m.cost < 3 * found[0].cost]
+    )
 
 
 def settle(
     objective: Objective, point: Array, others: Iterable[Array] = (), *, reweigh: bool = True
 ) -> Optimum:
-    """Polish a minimum and its noise level, and keep those of the other minima that fit as well."""
+    """Polish a minimum and its noise level, and keep those of the other minima that fit about as well."""
     if reweigh:
-        objective, rough = _reweigh(objective, Minimum(point, np.inf, False))
-        point = rough.point
-    best = minimise(objective, point)
-    rivals = [minimum for minimum in _descend(objective, others, [best]) if not minimum.is_near(best)]
-    if rivals and rivals[0].cost < best.cost - 0.1:
-        best, rivals = minimise(objective, rivals[0].point), [best, *rivals[1:]]
-    return Optimum(objective, best, tuple(m for m in rivals if m.converged and m.cost < best.cost + AS_GOOD))
+        objective, best = _reweigh(objective, Minimum(point, np.inf, False))
+    else:
+        best = minimise(objective, point, rough=True)
+    best, *rest = _descend(objective, others, [best])
+    best = minimise(objective, best.point)
+    rest = [minimum for minimum in rest if minimum.converged and not minimum.is_near(best)]
+    rivals = tuple(minimum for minimum in rest if minimum.cost < best.cost + AS_GOOD)
+    limit = NEARLY_AS_CLOSE * misfit_of(objective, best)
+    # Ten times the threshold: real errors often leave a tenth of the information that they seem to.
+    near = (
+        m for m in rest if AS_GOOD <= m.cost - best.cost < 10 * AS_GOOD and misfit_of(objective, m) < limit
+    )
+    return Optimum(objective, best, rivals, tuple(near))
 
 
-def _reweigh(objective: Objective, minimum: Minimum) -> tuple[Objective, Minimum]:
+def misfit_of(objective: Objective, minimum: Minimum) -> float:
+    """The cost without the priors' part."""
+    pull = objective.prior(minimum.point)[0]
+    return max(minimum.cost - float(pull @ pull), 1e-300)
+
+
+def _reweigh(objective: Objective, minimum: Minimum, *, correlated: bool = True) -> tuple[Objective, Minimum]:
     """Alternate between estimating the noise and fitting, until the two agree."""
     problem = objective.problem
     # One series without priors has the same minimum at any noise level.
     level_matters = len(problem.observations) > 1 or any(parameter.prior for parameter in problem.free)
-    for _ in range(6):
-        scales = linearise(objective, minimum.point, rough=True).scales
+    for _ in range(4):
+        scales = linearise(objective, minimum.point, rough=True, correlated=correlated).scales
         change = np.array(scales) / objective.scales
         objective = replace(objective, scales=scales)
-        if not level_matters:
-            return objective, replace(minimum, cost=minimum.cost / change[0] ** 2)
         minimum = minimise(objective, minimum.point, rough=True)
-        if np.abs(np.log(change)).max() < 0.05:
+        # Correlation is read once, from the closest fit: each looser fit would show more of it.
+        if (correlated and len(scales) == 1) or not level_matters or np.abs(np.log(change)).max() < 0.1:
             break
     return objective, minimum
 
@@ -95,8 +112,11 @@ def _scatter(objective: Objective, centre: Array, count: int, seed: int) -> list
     """Random starts: from the prior where there is one, else around the centre."""
     random, free = np.random.default_rng(seed), objective.problem.free
     medians = objective.point({p.name: p.prior[0] for p in free if p.prior})
-    # A value that the search drove to nothing would stay there on a log scale.
-    fallback = np.maximum(centre, np.where(objective.logged, medians - 1, medians / np.e))
+    # A value that the search drove to an extreme is drawn from nearer its start, so that it can come back.
+    nearest = np.where(
+        objective.logged, [medians - 1, medians + 1], np.sort([medians / np.e, medians * np.e], axis=0)
+    )
+    fallback = np.clip(centre, *nearest)
     middle = np.where([p.prior is not None for p in free], medians, fallback)
     spread = np.array([p.prior[1] if p.prior else START_SPREAD for p in free])
     steps = random.normal(0, spread, (count, len(free)))

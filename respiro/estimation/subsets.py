@@ -11,7 +11,7 @@ from respiro.estimation.sensitivity import GAMMA_LIMIT, importance, sensitivitie
 from respiro.records import Array, Record, finite
 
 MOST_CANDIDATES = 60
-MOST_PER_SIZE = 1000
+MOST_PER_SIZE = 2000
 NEGLIGIBLE = 0.01
 """A parameter with less than this share of the top importance is too faint to estimate."""
 

@@ -6,23 +6,24 @@ from typing import Any
 import numpy as np
 
 from respiro.estimation.intervals import Z95, Spread, textbook_errors
-from respiro.estimation.linear import Covariance, Linearisation, band
+from respiro.estimation.linear import Covariance, Linearisation, band, invert
 from respiro.estimation.noise import lag_one
 from respiro.estimation.problem import Parameter
 from respiro.estimation.residual_checks import check_residuals
 from respiro.estimation.result import FittedSeries, ParameterEstimate, Rival, Uncertain
-from respiro.estimation.search import Optimum
+from respiro.estimation.search import AS_GOOD, Optimum, misfit_of
 from respiro.estimation.sensitivity import (
-    GAMMA_LIMIT,
     collinearity,
     importance,
     relative_sensitivities,
     trade_offs,
 )
-from respiro.estimation.verdicts import judge, listed, verdict_warnings
+from respiro.estimation.verdicts import judge, search_warnings, verdict_warnings, with_entangled
 from respiro.records import Array, Caveat, finite, series
 
 _AT_BOUND = 0.01
+_MARKEDLY = 0.3
+_MOST_RIVALS = 4
 
 
 def summarise(
@@ -33,27 +34,24 @@ def summarise(
     per_log = fit.jacobian * objective.free_values(fit.point) / slopes
     sensitivities = relative_sensitivities(problem, fit.predicted, per_log)
     plain = [place for place, p in enumerate(problem.free) if not p.prior] or list(range(len(names)))
-    gamma = collinearity(sensitivities[:, plain])
-    parameters, sums = _estimates(fit, covariance, spreads, sensitivities, plain)
+    gamma, gamma_of = collinearity(sensitivities[:, plain]), tuple(names[place] for place in plain)
     total = covariance.total
     deviations = np.sqrt(np.maximum(np.diag(total), 1e-300))
-    # Points along a flat valley are no news: its parameters are already called not identifiable.
-    settled = [place for place, name in enumerate(names) if parameters[name].verdict != "not identifiable"]
-    rivals = tuple(
-        Rival(values={n: objective.values(m.point)[n] for n in names}, rise=m.cost - optimum.best.cost)
-        for m in optimum.rivals
-        if (np.abs(m.point - fit.point)[settled] > 0.3).any()
-    )
+    correlations = np.clip(total / np.outer(deviations, deviations), -1, 1)
+    free, sums = _estimates(fit, covariance, spreads, sensitivities, plain)
+    parameters = with_entangled(free, spreads, correlations)
+    parameters |= {p.name: _held(p) for p in problem.parameters if not p.free}
+    rivals = _rivals(optimum)
     fields = {
         "parameters": parameters,
         "sums": sums,
         "wrss": float(fit.residuals @ fit.residuals),
         "n": len(fit.predicted),
         "gamma_k": finite(gamma),
-        "gamma_k_of": tuple(names[place] for place in plain),
+        "gamma_k_of": gamma_of,
         "free": names,
         "covariance": tuple(map(series, total * np.outer(slopes, slopes))),
-        "correlations": tuple(map(series, np.clip(total / np.outer(deviations, deviations), -1, 1))),
+        "correlations": tuple(map(series, correlations)),
         "series": _fitted_series(fit, covariance, sensitivities),
         "rivals": rivals,
     }
@@ -63,28 +61,25 @@ def summarise(
         for caveat in check_residuals(observed, fit.residuals[rows], noise)
     ]
     warnings += verdict_warnings(parameters)
-    if gamma > GAMMA_LIMIT:
-        message = (
-            f"The collinearity index gamma_K of {listed(fields['gamma_k_of'])} is "
-            f"{f'{gamma:.0f}' if gamma < 1e5 else 'over 100000'}, above the limit of {GAMMA_LIMIT:g}: "
-            "a change in one can be largely offset by the others."
-        )
-        warnings.append(Caveat(code="collinear", message=message))
-    if rivals:
-        moved = [
-            n
-            for n in names
-            if any(abs(r.values[n] - parameters[n].value) > 0.15 * abs(parameters[n].value) for r in rivals)
-        ]
-        message = (
-            f"{len(rivals) + 1} distinct sets of values fit equally well; they differ in {listed(moved or names)}. "
-            "The intervals span them all."
-        )
-        warnings.append(Caveat(code="several_optima", message=message))
-    if not optimum.best.converged:
-        message = "The search stopped before it had converged, so a better fit may exist. Estimate fewer parameters."
-        warnings.append(Caveat(code="not_converged", message=message))
+    warnings += search_warnings(parameters, gamma, gamma_of, rivals, optimum.best.converged)
     return fields, tuple(sorted(warnings, key=lambda caveat: caveat.code != "poor_fit"))
+
+
+def _rivals(optimum: Optimum) -> tuple[Rival, ...]:
+    """A few that differ markedly. A flat valley would give any number."""
+    objective, distinct = optimum.objective, [optimum.best]
+    for minimum in (*optimum.rivals, *optimum.near_misses):
+        if all(np.abs(minimum.point - other.point).max() > _MARKEDLY for other in distinct):
+            distinct.append(minimum)
+    return tuple(
+        Rival(
+            values=dict(zip(objective.names, objective.free_values(minimum.point).tolist(), strict=True)),
+            rise=minimum.cost - optimum.best.cost,
+            error_ratio=(misfit_of(objective, minimum) / misfit_of(objective, optimum.best)) ** 0.5,
+            as_good=minimum.cost < optimum.best.cost + AS_GOOD,
+        )
+        for minimum in distinct[1 : 1 + _MOST_RIVALS]
+    )
 
 
 def _estimates(
@@ -99,6 +94,8 @@ def _estimates(
     lower, upper = objective.bounds
     near = _AT_BOUND * np.minimum(upper - lower, 1)
     at_lower, at_upper = fit.point - lower < near, upper - fit.point < near
+    from_data = invert(objective.misfit(fit.predicted, fit.jacobian)[1])[0]
+    without_priors = np.sqrt(np.diag(from_data) / np.diag(covariance.curvature))
     groups = [
         [names[place] for place, part in zip(plain, parts, strict=True) if abs(part) > 0.15]
         for _, parts in trade_offs(sensitivities[:, plain])
@@ -130,7 +127,12 @@ def _estimates(
             other for group in groups if name in group for other in group if other != name
         )
         verdict, reason = judge(
-            parameter, spreads[name], at_bound=at_bound, singular=singular, partners=list(partners)
+            parameter,
+            spreads[name],
+            at_bound=at_bound,
+            singular=singular,
+            partners=list(partners),
+            without_priors=float(without_priors[place]),
         )
         found = uncertain(name, textbook=not (at_bound or singular))
         low, high = found["ci95"]
@@ -145,7 +147,6 @@ def _estimates(
             prior=parameter.prior,
             delta_msqr=float(delta),
         )
-    parameters |= {p.name: _held(p) for p in objective.problem.parameters if not p.free}
     return parameters, {name: Uncertain(**uncertain(name)) for name in spreads if name not in parameters}
 
 

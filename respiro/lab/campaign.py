@@ -19,10 +19,10 @@ from respiro.lab.run import Run, load_run
 from respiro.lab.run_file import open_run
 from respiro.lab.sheet import MOST_RUNS, read_sheet
 from respiro.parallel import run_tasks
-from respiro.records import Caveat
+from respiro.records import Caveat, Source
 
 Entry = tuple[Any, dict[str, Any]]
-_UNFIT_FOR_A_MEAN = {POORLY_IDENTIFIED, "exceeds_cod", "seed_unknown"}
+_UNFIT_FOR_A_MEAN = {POORLY_IDENTIFIED, "exceeds_cod", "seed_unknown", "seeded_perhaps"}
 
 
 def fit_campaign(
@@ -34,7 +34,10 @@ def fit_campaign(
     share their kinetics. `scheduler` is the address of a Dask scheduler whose workers can read the files.
     """
     common = open_run(None, options)[1]
-    entries, name, inputs, notes = [], "campaign", [], []
+    entries: list[Entry] = []
+    inputs: list[Source] = []
+    notes: list[str] = []
+    name = "campaign"
     for source in [sources] if isinstance(sources, str | os.PathLike) else sources:
         if sheet := read_sheet(source):
             entries += [(file, options | own) for file, own in sheet.entries]
@@ -136,12 +139,16 @@ def _runs_to_average(runs: Sequence[CampaignRun]) -> tuple[list[CampaignRun], li
         run for run in alike if run.fit and not any(c.code in _UNFIT_FOR_A_MEAN for c in run.fit.warnings)
     ]
     if not sound:
-        message = "Every run is poorly identified, seeded or over its COD, so the means are no better. See each run's report."
+        message = (
+            "Every run is poorly identified, seeded or over its COD, so the means are no better. See "
+            "each run's report."
+        )
         return alike, [Caveat(code=POORLY_IDENTIFIED, message=message)]
     kept = {run.name for run in sound}
     if left := [run.name for run in runs if run.fit and run.name not in kept]:
         message = (
-            f"Left out of the means: {listed(left)}. A run is left out if it is poorly identified, exceeds or "
+            f"Left out of the means: {listed(left)}. A run is left out if it is poorly "
+            "identified, exceeds or "
             "lacks its COD, has an unmeasured seed, or uses another model."
         )
         return sound, [Caveat(code="left_out", message=message)]

@@ -2,6 +2,7 @@
 
 from respiro.estimation.result import Estimate
 from respiro.lab.fit_result import FitResult, Fraction
+from respiro.models.schema import Role
 from respiro.records import Interval, Record, Result
 
 
@@ -23,7 +24,7 @@ class MeanShare(Record):
     ci95: Interval
     sd: float | None
     """Between the runs."""
-    role: str | None = None
+    role: Role | None = None
 
 
 class CampaignResult(Result):

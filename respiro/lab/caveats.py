@@ -1,5 +1,7 @@
 """What a reader must know about how a run was fitted: its assumptions, and its own warnings."""
 
+import numpy as np
+
 from respiro.estimation.result import ParameterEstimate
 from respiro.estimation.verdicts import listed
 from respiro.lab.fractions import hidden_by_seed
@@ -9,6 +11,8 @@ from respiro.lab.vessel import dose_times
 from respiro.records import Caveat
 
 POORLY_IDENTIFIED = "poorly_identified"
+FEWEST_TO_SEE = 3
+"""Readings that it takes to see a substrate at all."""
 
 
 def assumptions(run: Run) -> list[str]:
@@ -37,14 +41,28 @@ def run_warnings(
 ) -> tuple[list[Caveat], list[Caveat]]:
     """Warnings to stand before the estimator's own, and after them."""
     leading, trailing = [], []
-    fractions = [parameters[initial_name(name)] for name in run.fraction_components]
-    lost = sum(parameter.verdict == "not identifiable" for parameter in fractions)
-    if lost > 1 or 0 < lost == sum(parameter.role != "held" for parameter in fractions):
-        message = "This test is poorly identified: very different fractions would give much the same curve."
-        leading.append(Caveat(code=POORLY_IDENTIFIED, message=message))
+    lost = [n for n in run.fraction_components if parameters[initial_name(n)].verdict == "not identifiable"]
+    missed = [
+        name
+        for name, hour in depletion.items()
+        if hour is not None
+        and _is_free(parameters, name)
+        and np.sum(run.curve.times < hour / 24) < FEWEST_TO_SEE
+    ]
+    if lost or missed:
+        reasons = [f"very different amounts of {listed(lost)} would give much the same curve"] * bool(lost)
+        reasons += [f"fewer than {FEWEST_TO_SEE} readings were taken before {listed(missed)} ran out"] * bool(
+            missed
+        )
+        leading.append(
+            Caveat(
+                code=POORLY_IDENTIFIED, message=f"This test is poorly identified: {', and '.join(reasons)}."
+            )
+        )
     for name in hidden_by_seed(run, parameters):
         message = (
-            f"The sample's own biomass cannot be told from the seed's, so none is credited to {name} and it stays "
+            "The sample's own biomass cannot be told from the seed's, so none is credited to "
+            f"{name} and it stays "
             "in the remainder. Measure the seed's biomass in a blank and give it with --sludge-biomass."
         )
         leading.append(Caveat(code="seed_unknown", message=message))
@@ -53,7 +71,7 @@ def run_warnings(
     ]:
         message = f"The test ended before {listed(unfinished)} ran out, so the amount left is extrapolated."
         trailing.append(Caveat(code="unfinished", message=message))
-    read_off = {*map(initial_name, run.unknown_components), SLUDGE, "DO_eq", "DO0", "COD_inert"}
+    read_off = {*map(initial_name, run.unknown_components), SLUDGE, "DO_eq", "COD_inert"}
     read_off -= {
         *run.options.fix,
         *(f"{name[:-1]}_0" for name in run.options.fix),

@@ -7,11 +7,12 @@ import numpy as np
 from respiro.errors import InputError, suggest
 from respiro.estimation.noise import Noise
 from respiro.files import source_of
+from respiro.lab.advice import advise
 from respiro.lab.caveats import assumptions
 from respiro.lab.curve import Curve
 from respiro.lab.fit import analyse_run, stored_settings, study_of_fit
 from respiro.lab.fit_result import Advice
-from respiro.lab.precision import Layout, Study, advise, expected_curve, study_of
+from respiro.lab.forecast import Forecast, Layout, Study, study_of
 from respiro.lab.problem import build_problem
 from respiro.lab.run import SLUDGE, Run, initial_name, load_run
 from respiro.lab.run_file import open_run
@@ -49,7 +50,7 @@ class DesignResult(Result):
 def design(source: Any, **options: Any) -> DesignResult:
     """The precision to expect of a test, and the duration, interval and seed that would improve it most.
 
-    `source` is a run's TOML file with a [plan] table, or a run with data, which is fitted and taken as a pilot.
+    `source` is a run's TOML file with a [plan] table, or a run with data to take as a pilot.
     """
     table, settings = open_run(source, options, needs_data=False)
     if table is None:
@@ -58,12 +59,13 @@ def design(source: Any, **options: Any) -> DesignResult:
         run = load_run(source, {"intervals": "covariance"} | options)
         study = study_of_fit(run, analyse_run(run, build_problem(run)))
         notes = [*run.curve.notes, "The forecast takes the values and the noise from a fit of these data."]
-    advice = advise(study)
+    forecast = Forecast(study)
+    advice = advise(forecast)
     layouts = {"as planned" if table is None else "as run": study.layout}
     if advice.steps:
         best = advice.best
         layouts["as advised"] = Layout(best.duration_h / 24, best.interval_min / 1440, best.sludge_biomass)
-    expected = {label: expected_curve(study, layout) for label, layout in layouts.items()}
+    expected = {label: forecast.readings(layout)[0] for label, layout in layouts.items()}
     return DesignResult(
         name=run.name,
         simulated=run.curve.simulated,

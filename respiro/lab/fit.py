@@ -7,11 +7,12 @@ import numpy as np
 
 from respiro.errors import InputError
 from respiro.estimation.analysis import Analysis, analyse
+from respiro.lab.advice import advise
 from respiro.lab.caveats import POORLY_IDENTIFIED, assumptions, run_warnings
 from respiro.lab.fit_result import FitResult
+from respiro.lab.forecast import Forecast, Study, study_of
 from respiro.lab.fractions import cod_fractions
 from respiro.lab.history import trace
-from respiro.lab.precision import Study, advise, study_of
 from respiro.lab.problem import Setup, build_problem, with_lmfit
 from respiro.lab.run import Run, initial_name, load_run
 from respiro.lab.screening import default_weights
@@ -83,12 +84,13 @@ def describe_fit(run: Run, analysis: Analysis) -> FitResult:
         warnings=tuple(sorted(warnings, key=lambda caveat: caveat.code != "poor_fit")),
         model=run.model.name,
         temperature=run.temperature,
+        model_temperature=run.model.file.temperature,
         cod=run.options.cod,
         fractions=fractions,
         initial_values={name: initial_name(name) for name in run.fraction_components},
         depletion_h=depletion,
         history=history,
-        advice=advise(study_of_fit(run, analysis)) if is_poor else None,
+        advice=advise(Forecast(study_of_fit(run, analysis))) if is_poor else None,
     )
 
 

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from respiro.estimation.result import Estimate, Verdict
+from respiro.models.schema import Role
 from respiro.records import Interval, Record, Series
 
 REMAINDER = "remainder"
@@ -17,7 +18,7 @@ class Fraction(Record):
     mg_l: float
     """In the sample, whatever the dilution."""
     verdict: Verdict
-    role: str | None = None
+    role: Role | None = None
     parameter: str | None = None
     """The initial value behind it."""
 
@@ -60,7 +61,9 @@ class FitResult(Estimate):
     kind: str = "fit"
     model: str
     temperature: float
-    """Of the test. Parameters are given at the model's own temperature."""
+    """Of the test."""
+    model_temperature: float
+    """At which the parameters are given."""
     cod: float | None = None
     fractions: dict[str, Fraction] = {}
     """Empty unless the COD was given."""

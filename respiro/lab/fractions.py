@@ -48,7 +48,7 @@ def cod_fractions(
         vessel = parameters[SLUDGE].ci95[1]
         most = min(1 - (low or 0), np.inf if vessel is None else vessel * run.options.dilution / cod)
         fractions[name] = fractions[name].model_copy(
-            update={"ci95": (0.0, max(most, 0.0)), "verdict": "not identifiable"}
+            update={"ci95": (0.0, most if most > 0 else None), "verdict": "not identifiable"}
         )
     return fractions | {REMAINDER: remainder}, _warnings(run, fractions, value, low)
 
@@ -96,13 +96,15 @@ def _warnings(run: Run, fractions: dict[str, Fraction], total: float, low: float
         doubt = "" if low and low > 1 else " (though not beyond their uncertainty)"
         message = (
             f"The fractions add up to {total:.0f} mg/L, more than the measured COD of {cod:g} mg/L{doubt}. "
-            "Check the COD and the unit of OUR, and whether sludge was added (--seeded) or nitrifiers were active."
+            "Check the COD and the unit of OUR, and whether sludge was added (--seeded) or "
+            "nitrifiers were active."
         )
         found.append(Caveat(code="exceeds_cod", message=message))
     biomass = sum(fraction.value for fraction in fractions.values() if fraction.role == "heterotrophs")
     if biomass > _MOST_BIOMASS and not run.options.has_sludge:
         message = (
-            f"Biomass comes out as {biomass:.0%} of the COD, too much for sewage. If the test was seeded with "
+            f"Biomass comes out as {biomass:.0%} of the COD, too much for sewage. If the test was "
+            "seeded with "
             "sludge, say so with --seeded, so that the seed is not credited to the wastewater."
         )
         found.append(Caveat(code="seeded_perhaps", message=message))

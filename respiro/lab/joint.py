@@ -80,7 +80,8 @@ def _joint_problem(runs: Mapping[str, Run]) -> Problem:
             f"the runs use different models ({', '.join(sorted(models))})", place="--joint", cure="Use one."
         )
     parameters: dict[str, Parameter] = {}
-    parts, observations, sums = [], [], {}
+    sums: dict[str, dict[str, float]] = {}
+    parts, observations = [], []
     for label, run in runs.items():
         problem = build_problem(run).problem
         joint_name = {

@@ -9,6 +9,7 @@ from respiro.estimation.intervals import Z95
 from respiro.lab.campaign_result import CampaignRun, MeanShare
 from respiro.lab.fit_result import REMAINDER, FitResult
 from respiro.lab.shares import log_covariance
+from respiro.models.schema import Role
 from respiro.records import Array
 
 
@@ -30,7 +31,7 @@ def mean_shares(runs: Sequence[CampaignRun]) -> tuple[dict[str, MeanShare], Arra
     else:
         covariance = log_covariance(fits[0]) * np.outer(mean, mean)
 
-    def summary(values: Array, variance: float, role: str | None) -> MeanShare:
+    def summary(values: Array, variance: float, role: Role | None) -> MeanShare:
         value, reach = float(values.mean()), Z95 * float(np.sqrt(max(variance, 0)))
         return MeanShare(
             value=value,

@@ -71,7 +71,9 @@ def run_parameters(run: Run) -> tuple[dict[str, Parameter], list[dict[str, float
     if chosen is not None:
         chosen += ["kLa"] * (run.options.kla == "estimate" and "kLa" not in fixed)
         parameters = {name: replace(p, free=name in chosen, prior=None) for name, p in parameters.items()}
-    return parameters, others
+    # What is estimated is no longer a guess.
+    guessed = [name for name, p in parameters.items() if p.free and name not in (*kinetics, SLUDGE)]
+    return parameters | {name: replace(parameters[name], uncertainty=0.0) for name in guessed}, others
 
 
 def _spelt(run: Run, name: str) -> str:
@@ -88,7 +90,8 @@ def _held_at(parameter: Parameter, stated: Stated) -> Parameter:
         parameter.lower <= stated.value <= parameter.upper or (stated.value == 0 and parameter.upper > 1)
     ):
         raise InputError(
-            f"{parameter.name} = {stated.value:g} is outside its bounds, {parameter.lower:g} to {parameter.upper:g}",
+            f"{parameter.name} = {stated.value:g} is outside its bounds, {parameter.lower:g} to "
+            f"{parameter.upper:g}",
             place="--fix",
             cure=f"Give it in {parameter.unit}, or widen the bounds in a copy of the model file.",
         )
@@ -136,7 +139,8 @@ def _initials(run: Run, guess: dict[str, float], named: Collection[str]) -> dict
                 free=unknown and not hidden,
                 lower=SMALLEST,
                 upper=LARGEST,
-                # Substrates trade at a constant sum: a straight valley on this scale, a curved one in logarithms.
+                # Substrates trade at a constant sum: a straight valley on this scale, a curved one in
+                # logarithms.
                 log=entry.role not in SUBSTRATES,
                 uncertainty=GUESSED if unknown else 0.0,
                 description=f"{entry.description or component} at the start",
@@ -180,6 +184,8 @@ def _apparatus(run: Run) -> dict[str, Parameter]:
     if curve.quantity == "DO":
         kla = options.kla if isinstance(options.kla, float) else curve.kla
         guess = aeration_guesses(run, kla)
+        # The first readings give DO0. Set free, it would stand in for a lag and miss them.
+        unseen = bool(curve.times[0] > 3 * np.median(np.diff(curve.times)))
         kla_spread = GUESSED if kla is None else (curve.kla_sd or 0) / kla
         found += [
             Parameter(
@@ -203,9 +209,20 @@ def _apparatus(run: Run) -> dict[str, Parameter]:
                 description="DO with no substrate",
             ),
             Parameter(
-                "DO0", guess["DO0"], "mg/L", True, 0.01, 60, uncertainty=0.005, description="DO at the start"
+                "DO0",
+                guess["DO0"],
+                "mg/L",
+                unseen,
+                0.01,
+                60,
+                uncertainty=0.002,
+                description="DO at the start",
             ),
         ]
+        if options.do_eq == "saturation":
+            raise InputError(
+                "a fit's DO_eq lies below saturation", place="--do-eq", cure="Give a value, or leave it out."
+            )
         if lag := options.probe_lag_d:
             found.append(
                 Parameter(

@@ -9,7 +9,7 @@ from respiro.files import source_of
 from respiro.lab.curve import Curve
 from respiro.lab.reading import SampleSeries, read_curve, read_samples
 from respiro.lab.run_file import is_run_file, open_run
-from respiro.lab.run_options import RunOptions
+from respiro.lab.run_options import RunOptions, Stated
 from respiro.lab.screening import screen
 from respiro.models.loading import load_model
 from respiro.models.model import Model, numeric
@@ -100,6 +100,10 @@ def load_run(source: Any, options: Mapping[str, Any]) -> Run:
     given = dict(options)
     model = given.pop("model") if isinstance(given.get("model"), Model) else None
     table, settings = open_run(source, given)
+    if settings.aerated and isinstance(settings.do_eq, float):
+        settings = settings.model_copy(
+            update={"fix": {"DO_eq": Stated(value=settings.do_eq), **settings.fix}}
+        )
     model = model or load_model(settings.model)
     curve = read_curve(table, settings)
     if is_run_file(source):

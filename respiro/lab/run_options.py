@@ -29,7 +29,8 @@ def _stated(entry: Any) -> Any:
         return {"value": float(value), "sd": sd}
     except ValueError:
         raise ValueError(
-            f"cannot read '{entry[:60]}'. Write a number with a decimal point and no unit, as in 0.67 or 0.67+-0.02"
+            f"cannot read '{entry[:60]}'. Write a number with a decimal point and no unit, as in "
+            "0.67 or 0.67+-0.02"
         ) from None
 
 

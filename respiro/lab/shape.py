@@ -35,9 +35,12 @@ def read_shape(times: Array, our: Array) -> Shape:
     # The readily degradable substrate runs out where the rate falls most within a few readings.
     lag = max(len(rate) // 50, 1)
     after = min(int(np.argmax(rate[:-lag] - rate[lag:])) + 2 * lag, len(rate) - 1)
-    total = max(float(np.maximum(rate - 0.7 * tail, 0).sum()), least) * grid[1]
+    # A curve that ends near its peak has no tail to subtract, and has substrate left.
+    unfinished = tail > 0.6 * rate.max() and tail > rate[0]
+    total = max(float(np.maximum(rate - (0 if unfinished else 0.7 * tail), 0).sum()), least) * grid[1]
     fast = float((rate[:after] * (1 - 0.8 * rate[after] / max(rate[:after].max(), least))).sum()) * grid[1]
-    fast = float(np.clip(fast, 0.05 * total, 0.95 * total))
+    fast = 0.6 * total if unfinished else float(np.clip(fast, 0.1 * total, 0.8 * total))
+    total *= 1.4 if unfinished else 1
     first = max(float(rate[: lag + 1].max()), 0.05 * float(rate.max()), least)
     return Shape(first, tail, fast, total - fast)
 
@@ -46,7 +49,7 @@ def aeration_guesses(run: Run, kla: float | None) -> dict[str, float]:
     """DO0, DO_eq and kLa for a continuously aerated vessel."""
     times, oxygen = run.curve.times, run.curve.values
     edge = max(len(times) // 50, 1)
-    start, level = float(np.median(oxygen[: max(edge // 10, 1)])), float(np.median(oxygen[-edge:]))
+    start, level = float(np.median(oxygen[: min(max(edge // 10, 1), 3)])), float(np.median(oxygen[-edge:]))
     if kla is None:
         # The fastest rise, over the deficit at that moment, is a lower limit of kLa.
         grid = np.linspace(times[0], times[-1], min(len(times), _POINTS))
@@ -54,7 +57,7 @@ def aeration_guesses(run: Run, kla: float | None) -> dict[str, float]:
         rise = np.gradient(even, grid)
         steepest = int(np.argmax(rise))
         kla = float(np.clip(rise[steepest] / max(max(start, level) - even[steepest], 0.05), 5, 5000))
-    return {"DO0": max(start, 0.01), "DO_eq": max(level, 0.01), "kLa": kla}
+    return {"DO0": max(start, 0.01), "DO_eq": max(start, level, 0.01), "kLa": kla}
 
 
 def initial_guesses(run: Run, known: dict[str, float]) -> list[dict[str, float]]:

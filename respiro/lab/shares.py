@@ -8,6 +8,7 @@ from respiro.errors import InputError
 from respiro.files import PathArg, read_result_file, source_of
 from respiro.lab.campaign_result import CampaignResult
 from respiro.lab.fit_result import REMAINDER, FitResult
+from respiro.models.schema import Role
 from respiro.records import Array, Caveat, Result, Source, array
 from respiro.settings import validate
 
@@ -27,13 +28,15 @@ _PASSED_ON = {
 @dataclass(frozen=True)
 class Shares:
     names: tuple[str, ...]
-    roles: tuple[str, ...]
+    roles: tuple[Role, ...]
     values: Array
     """Shares of the total COD."""
     log_covariance: Array
     cod: float
     """The sample's measured COD, or the mean of the samples'."""
     kinetics: dict[str, float]
+    temperature: float
+    """At which the kinetics are stated."""
     simulated: bool
     inputs: tuple[Source, ...]
     warnings: tuple[Caveat, ...]
@@ -97,11 +100,12 @@ def load_shares(source: PathArg | Result) -> Shares:
             kinetics |= {name: p.value for name, p in result.joint.parameters.items() if name in kinetics}
     return Shares(
         names=tuple(fractions),
-        roles=tuple(str(found.role) for found in fractions.values()),
+        roles=tuple(found.role for found in fractions.values() if found.role),
         values=values,
         log_covariance=spread,
         cod=float(np.mean([fit.cod for fit in fits if fit.cod])),
         kinetics=kinetics,
+        temperature=fits[0].model_temperature,
         simulated=result.simulated,
         inputs=inputs,
         warnings=tuple(

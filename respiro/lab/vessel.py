@@ -40,7 +40,7 @@ def vessel_system(run: Run, parameters: Sequence[str], outputs: Sequence[str]) -
 
     An output is "OUR" (g/m3/d), "DO", UPTAKE, a sampled quantity, a component or its turnover.
     """
-    model, time = run.model, ca.SX.sym("t")
+    time = ca.SX.sym("t")
     vector, inputs = ca.SX.sym("p", len(parameters)), ca.SX.sym("u", len(run.options.doses) + 1)
     named = {name: vector[place] for place, name in enumerate(parameters)}
     initial, added = _initial_state(run, named), _doses(run, named, inputs)

@@ -14,9 +14,13 @@ def advice_blocks(advice: Advice) -> list[Block]:
     if not advice.steps:
         return [
             "A longer test, closer readings or another seed would not narrow the intervals much. What would: "
-            "measuring the yield or the kinetics separately (--fix), or fitting several runs with shared kinetics (--joint)."
+            "measuring the yield or the kinetics separately (--fix), or fitting several runs "
+            "with shared kinetics (--joint)."
         ]
-    lead = "In order of use, each on top of the one before. These are forecasts, from the model at its present values."
+    lead = (
+        "In order of use, each on top of the one before. These are forecasts, from the model at its "
+        "present values."
+    )
     return [lead, Bullets(advice.steps)]
 
 

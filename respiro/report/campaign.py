@@ -56,7 +56,7 @@ def describe(result: CampaignResult) -> Document:
 
 
 def _amounts(result: CampaignResult, run: CampaignRun) -> dict[str, tuple[float, Interval, str]]:
-    """Value and interval in mg/L, and the verdict, of each fraction; or of each estimate if there are none."""
+    """Value, interval and verdict of each fraction in mg/L, or of each estimate if there are none."""
     if run.fit is None:
         return {}
     if run.fractions:
@@ -107,13 +107,13 @@ def _runs_csv(result: CampaignResult) -> Table:
             rows.append(
                 [
                     run.name,
-                    run.fit and run.fit.cod,
+                    run.fit.cod if run.fit else None,
                     name,
                     value,
                     *interval,
                     share,
                     verdict,
-                    run.fit and run.fit.gamma_k,
+                    run.fit.gamma_k if run.fit else None,
                     None,
                 ]
             )

@@ -31,7 +31,8 @@ def describe(result: CompareResult) -> Document:
         rows,
     )
     worth = (
-        f"The {result.n} values count as about {result.n_effective:.0f} independent ones, because the residuals are correlated. "
+        f"The {result.n} values count as about {result.n_effective:.0f} independent ones, because "
+        "the residuals are correlated. "
         if result.n_effective < 0.95 * result.n
         else ""
     )

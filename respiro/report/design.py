@@ -42,7 +42,8 @@ def describe(result: DesignResult) -> Document:
     )
     sweeps = Figure(
         "precision",
-        "Expected half-width of each 95 % interval when one thing is changed, capped at 100 %. The dotted line is the test as it stands.",
+        "Expected half-width of each 95 % interval when one thing is changed, capped at 100 %. "
+        "The dotted line is the test as it stands.",
         partial(_draw_sweeps, advice),
         (1, 3),
         (6.8, 2.9),

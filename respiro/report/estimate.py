@@ -104,7 +104,8 @@ def _intervals(result: Estimate) -> Section:
     blocks: list[Block] = [
         "The textbook interval takes the errors as independent, and everything else as exactly known. "
         "The 95 % interval also allows for correlated residuals, for the parameters that were estimated "
-        "under priors, and for the uncertainty of held ones. The last column gives each cause's share of the variance.",
+        "under priors, and for the uncertainty of held ones. The last column gives each cause's "
+        "share of the variance.",
         Table("intervals", columns, rows, exported=False),
         _parameters_csv(result),
     ]
@@ -112,7 +113,8 @@ def _intervals(result: Estimate) -> Section:
         shown = dict(list(result.profiles.items())[:_MOST_PANELS])
         caption = (
             "Profile likelihood: the rise in the cost when one value is moved and the rest are refitted. "
-            "The interval ends at the dashed line, before held parameters widen it; a curve that stays below is open."
+            "The interval ends at the dashed line, before held parameters widen it; a curve that "
+            "stays below is open."
         )
         blocks.append(
             Figure(
@@ -174,12 +176,23 @@ def _identifiability(result: Estimate) -> Section:
             Figure("correlations", caption, partial(figures.draw_correlations, result), size=(6.8, height))
         )
     if result.rivals:
-        columns = ["parameter", "best fit", *(f"cost {rival.rise:+.2f}" for rival in result.rivals)]
+        columns = [
+            "parameter",
+            "best fit",
+            *(f"cost {rival.rise:+.1f}, error ×{rival.error_ratio:.2f}" for rival in result.rivals),
+        ]
         rows = [
             [n, result.parameters[n].value, *(rival.values[n] for rival in result.rivals)]
             for n in result.free
         ]
-        blocks.append(Table("optima", columns, rows, "Distinct optima that fit equally well."))
+        blocks.append(
+            Table(
+                "optima",
+                columns,
+                rows,
+                "Other optima. Those within +3.8 in cost fit as well, and the intervals span them.",
+            )
+        )
     return Section("What the data can identify", blocks)
 
 

@@ -51,9 +51,13 @@ def percent(fraction: Fraction, result: FitResult | None = None) -> str:
 def _headline(result: FitResult) -> str:
     remainder = result.fractions[REMAINDER]
     if remainder.value < 0 or remainder.verdict == "not identifiable":
-        return f"This test does not settle how the measured COD of {result.cod:g} mg/L divides: see the warnings."
+        return (
+            f"This test does not settle how the measured COD of {result.cod:g} mg/L divides: see the "
+            "warnings."
+        )
     return (
-        f"The test accounts for {100 * (1 - remainder.value):.0f} % of the measured COD of {result.cod:g} mg/L. "
+        f"The test accounts for {100 * (1 - remainder.value):.0f} % of the measured COD of "
+        f"{result.cod:g} mg/L. "
         "The remainder did not degrade in this test, but much of it may at a long sludge age."
     )
 
@@ -94,7 +98,8 @@ def _together(result: FitResult) -> list[Block]:
     if not found or None in found.ci95 or all(f.verdict == "identified" for f in parts.values()):
         return []
     return [
-        f"{' and '.join(parts)} together are {number(found.value, 3)} mg/L (95 % interval {span(found.ci95)})."
+        f"{' and '.join(parts)} together are {number(found.value, 3)} mg/L (95 % interval "
+        f"{span(found.ci95)})."
     ]
 
 
@@ -127,7 +132,8 @@ def _components(result: FitResult) -> list[Section]:
     blocks: list[Block] = [
         Figure(
             "components",
-            "The fitted model's concentrations in the vessel. A dotted line marks where 99 % of an original pool is gone.",
+            "The fitted model's concentrations in the vessel. A dotted line marks where 99 % of "
+            "an original pool is gone.",
             partial(_draw_history, history, result.depletion_h),
         ),
         Table(

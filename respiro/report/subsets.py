@@ -7,6 +7,7 @@ import numpy as np
 
 from respiro.estimation.result import Identifiability, TradeOff
 from respiro.estimation.sensitivity import GAMMA_LIMIT
+from respiro.estimation.verdicts import index_text
 from respiro.report.document import Block, Bullets, Cell, Figure, Section, Table, number
 from respiro.report.figures import COLOURS, GREY
 
@@ -23,7 +24,8 @@ def subset_answer(study: Identifiability) -> list[Block]:
     if best is None:
         return ["The data depend on none of the candidates."]
     blocks: list[Block] = [
-        f"Without any priors, at most {len(best.names)} of the {len(study.ranking)} candidates can be estimated "
+        f"Without any priors, at most {len(best.names)} of the {len(study.ranking)} candidates "
+        "can be estimated "
         f"together: {', '.join(best.names)} (gamma_K {number(best.gamma_k, 3)}, below {GAMMA_LIMIT:g})."
         + (
             ""
@@ -71,7 +73,8 @@ def subset_sections(study: Identifiability) -> list[Section]:
             "The best subset of each size, by the determinant measure.",
             exported=False,
         ),
-        "A subset over the limit was not grown further, since adding a parameter never lowers gamma_K. subsets.csv lists the rest.",
+        "A subset over the limit was not grown further, since adding a parameter never lowers "
+        "gamma_K. subsets.csv lists the rest.",
         Table("subsets", columns, every, shown=False),
     ]
     return [Section("Which parameters can be estimated together", blocks)]
@@ -82,7 +85,7 @@ def _in_words(trade: TradeOff) -> str:
         f"{name} {change * 10:+.2g} %" if abs(change) < 9.9 else f"{name} {change * 10:+.0f} %"
         for name, change in trade.changes.items()
     )
-    return f"{changes} (index {f'{trade.gamma:.0f}' if trade.gamma < 1e5 else 'over 100000'})"
+    return f"{changes} (index {index_text(trade.gamma)})"
 
 
 def _draw_ranking(study: Identifiability, axes: Any) -> None:

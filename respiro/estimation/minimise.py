@@ -1,0 +1,133 @@
+"""The nearest minimum of an objective, found by lmfit with the exact Jacobian."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from respiro.errors import SolverError
+from respiro.estimation.objective import Objective, Residuals, stack
+from respiro.records import Array
+
+_SAME_MINIMUM = 0.15
+_FAR = 100.0
+_ROUGHLY_THERE, _STALLED, _THERE = 0.02, 1e-4, 1e-10
+"""The squared distance to the minimum, in standard deviations."""
+
+
+@dataclass(frozen=True)
+class Minimum:
+    point: Array
+    cost: float
+    converged: bool
+
+    def is_near(self, other: "Minimum") -> bool:
+        return bool(np.abs(self.point - other.point).max() < _SAME_MINIMUM)
+
+
+def minimise(
+    objective: Objective,
+    start: Array,
+    *,
+    rough: bool = False,
+    penalty: Callable[[Array], Residuals] | None = None,
+    known: Sequence[Minimum] = (),
+) -> Minimum:
+    """The nearest minimum. A rough one is good to a small part of a standard deviation.
+
+    The search ends early once it is heading for a `known` minimum, and returns that. The returned
+    cost leaves out the penalty. Raises SolverError only if the start cannot be solved.
+    """
+    import lmfit
+
+    lower, upper = objective.bounds
+    margin = 1e-7 * np.minimum(upper - lower, 1)
+    start = np.clip(start, lower + margin, upper - margin)
+    descent = _Descent(objective, start, rough, penalty, known)
+    # Steps count from the start, which makes the first trust region a factor of e wide. The region is
+    # stretched by the distance to each bound, so a far bound is left for `_Descent` to keep.
+    steps = lmfit.Parameters()
+    for place, (down, up) in enumerate(zip(lower - start, upper - start, strict=True)):
+        steps.add(f"step{place}", 0.0, min=down if down > -_FAR else -np.inf, max=up if up < _FAR else np.inf)
+    with warnings.catch_warnings(), np.errstate(all="ignore"), suppress(_Stop):
+        warnings.simplefilter("ignore")  # lmfit's own error bars, unused here, warn when singular
+        lmfit.Minimizer(descent.residuals, steps, nan_policy="propagate").least_squares(
+            jac=descent.jacobian, ftol=2e-5 if rough else 1e-13, xtol=1e-6 if rough else 1e-8, gtol=1e-10
+        )
+        return replace(descent.best, converged=True)
+    return descent.best
+
+
+class _Stop(Exception):
+    """The search has converged, arrived at a known minimum, or used up its solves."""
+
+
+class _Descent:
+    """lmfit's two callbacks. Value and Jacobian come from one solve, and the best point is remembered."""
+
+    def __init__(
+        self,
+        objective: Objective,
+        start: Array,
+        rough: bool,
+        penalty: Callable[[Array], Residuals] | None,
+        known: Sequence[Minimum],
+    ) -> None:
+        self._objective, self._start, self._rough = objective, start, rough
+        self._penalty, self._known = penalty, known
+        self._solves_left = 80 if rough else 400
+        self._best_total = self._promise = np.inf
+        self.best = Minimum(start, np.inf, False)
+        self._point, self._last = start, self._solve(start)
+
+    def residuals(self, steps: Any) -> Array:
+        return self._at(steps)[0]
+
+    def jacobian(self, steps: Any) -> Array:
+        return self._at(steps)[1]
+
+    def _at(self, steps: Any) -> Residuals:
+        point = self._start + np.array([step.value for step in steps.values()])
+        if not np.array_equal(point, self._point):
+            self._stop_if_done()
+            lower, upper = self._objective.bounds
+            # An infinite residual shrinks the trust region, and the search goes on.
+            self._point, self._last = point, (np.full_like(self._last[0], np.inf), self._last[1])
+            if (point >= lower - 1e-9).all() and (point <= upper + 1e-9).all():
+                with suppress(SolverError):
+                    self._last = self._solve(point)
+        return self._last
+
+    def _solve(self, point: Array) -> Residuals:
+        own = self._objective.residuals(point, self._rough)
+        every = stack(own, self._penalty(point)) if self._penalty else own
+        if not (np.isfinite(every[0]).all() and np.isfinite(every[1]).all()):
+            raise SolverError("The predictions are not finite. Check the parameter values and their units.")
+        if (total := float(every[0] @ every[0])) < self._best_total:
+            self.best, self._best_total = Minimum(point, float(own[0] @ own[0]), False), total
+            self._promise = _promise(*every)
+        return every
+
+    def _stop_if_done(self) -> None:
+        self._solves_left -= 1
+        for minimum in self._known:
+            if self.best.cost >= minimum.cost and minimum.is_near(self.best):
+                self.best = minimum
+                raise _Stop
+        # Where a step that promised almost nothing has failed, the integrator's round-off has been reached.
+        stalled = self._point is not self.best.point and self._promise < _STALLED
+        if stalled or self._promise < (_ROUGHLY_THERE if self._rough else _THERE):
+            self.best = replace(self.best, converged=True)
+            raise _Stop
+        if self._solves_left < 0:
+            raise _Stop
+
+
+def _promise(residuals: Array, jacobian: Array) -> float:
+    """The fall in cost that a full Gauss-Newton step promises, in units of the mean squared residual."""
+    triangle = np.asarray(np.linalg.qr(np.column_stack([jacobian, residuals]), mode="r"))
+    projected = triangle[: jacobian.shape[1], -1]
+    return float(projected @ projected / max(np.mean(residuals**2), 1e-300))

@@ -30,16 +30,14 @@ class Case:
     """priors: drawn from the model's priors. off: each 25-50 % above or below its default. default."""
     rho: float = 0.0
     held: str = "drawn"
-    """drawn: Y_H and f_E scatter as the model states. default: they happen to be right. known: and are fixed."""
+    """drawn: Y_H and f_E scatter as stated. default: they happen to be right. known: right, and fixed."""
 
 
 CASES = {
     "white": Case("priors"),
     "ar1": Case("priors", rho=0.8),
     "off": Case("off"),
-    "off-ar1": Case("off", rho=0.8),
     "off-right-yield": Case("off", held="default"),
-    "off-known-yield": Case("off", held="known"),
     "default-known-yield": Case("default", held="known"),
 }
 

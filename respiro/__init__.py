@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from respiro.plant.calibrate import calibrate_plant
     from respiro.plant.run import run_plant
     from respiro.plant.sweep import sweep_plant
+    from respiro.plant.worms.fit import fit_worms
     from respiro.report.output import plot, save, table
     from respiro.storage import load_result
 
@@ -33,6 +34,7 @@ _HOMES = {
     "extract_our": "lab.our",
     "fit": "lab.fit",
     "fit_campaign": "lab.campaign",
+    "fit_worms": "plant.worms.fit",
     "identify": "lab.identify",
     "list_models": "models.loading",
     "load_model": "models.loading",
@@ -57,6 +59,7 @@ __all__ = [
     "extract_our",
     "fit",
     "fit_campaign",
+    "fit_worms",
     "identify",
     "list_models",
     "load_model",

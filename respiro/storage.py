@@ -20,6 +20,7 @@ KINDS = {
     "plant": ("respiro.plant.result", "PlantResult"),
     "sweep": ("respiro.plant.sweep", "SweepResult"),
     "calibration": ("respiro.plant.calibration_result", "CalibrationResult"),
+    "worms": ("respiro.plant.worms.result", "WormsResult"),
     "automaton": ("respiro.automaton.result", "AutomatonResult"),
 }
 

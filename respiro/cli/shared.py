@@ -43,13 +43,16 @@ def result_command(*groups: Options) -> Callable[[Callable[..., "Result"]], Call
         @wraps(function)
         def command(out: Path | None, as_json: bool | None, figures: str | None, **given: Any) -> None:
             keywords = {k: v for k, v in given.items() if k not in added or v not in (None, [])}
+            from respiro.report.document import figure_formats
+
+            formats = figure_formats(names(figures))  # refused before the work rather than after it
             result = function(**keywords)
             first = given[own[0].name] if own else None
             _deliver(
                 result,
                 out or _default_folder(first, result),
                 bool(as_json),
-                names(figures),
+                formats,
                 given.get("jobs"),
             )
 
@@ -98,7 +101,7 @@ def _default_folder(first: Any, result: "Result") -> Path:
     return Path(f"{folder}-{result.kind}") if taken else folder
 
 
-def _deliver(result: "Result", folder: Path, as_json: bool, figures: list[str], jobs: int | None) -> None:
+def _deliver(result: "Result", folder: Path, as_json: bool, figures: Sequence[str], jobs: int | None) -> None:
     from rich.console import Console
 
     from respiro.report.document import printable

@@ -95,7 +95,7 @@ def verdict_warnings(parameters: Mapping[str, ParameterEstimate]) -> list[Caveat
     if singular:
         message = (
             f"The covariance matrix is singular: the data fit equally well over a whole range of "
-            f"{listed(singular)}. The fitted values are arbitrary. Hold one with --fix, or estimate fewer."
+            f"{listed(singular)}. The fitted values are arbitrary. Estimate fewer of them."
         )
         found.append(Caveat(code="singular", message=message))
     for name, p in parameters.items():

@@ -11,6 +11,7 @@ from respiro.lab.run import SAMPLED, SLUDGE, Run, initial_name
 from respiro.lab.run_options import Stated
 from respiro.lab.shape import aeration_guesses, initial_guesses
 from respiro.lab.vessel import dose_name
+from respiro.models.model import numeric
 from respiro.models.schema import SUBSTRATES, ParameterEntry
 
 SMALLEST, LARGEST = 0.01, 1e6
@@ -49,6 +50,10 @@ def run_parameters(run: Run) -> tuple[dict[str, Parameter], list[dict[str, float
     known = {name: p.value for name, p in (kinetics | apparatus).items()} | {
         n: s.value for n, s in fixed.items()
     }
+    if not np.isfinite(numeric(run.model.stoichiometry(known))).all():
+        raise InputError(
+            "these values make the model divide by zero", place="--fix", cure="Keep yields above zero."
+        )
     first, *others = (_in_the_sample(run, guess) for guess in initial_guesses(run, known))
     initials = _initials(run, first, {*fixed, *(chosen or ())})
     if clash := [name for name in (*initials, *apparatus) if name in kinetics]:
@@ -86,9 +91,7 @@ def _spelt(run: Run, name: str) -> str:
 
 def _held_at(parameter: Parameter, stated: Stated) -> Parameter:
     # Zero switches a term off; any other value outside the bounds is most likely in the wrong unit.
-    if not (
-        parameter.lower <= stated.value <= parameter.upper or (stated.value == 0 and parameter.upper > 1)
-    ):
+    if stated.value and not parameter.lower <= stated.value <= parameter.upper:
         raise InputError(
             f"{parameter.name} = {stated.value:g} is outside its bounds, {parameter.lower:g} to "
             f"{parameter.upper:g}",

@@ -13,8 +13,9 @@ from respiro.lab.vessel import UPTAKE, dose_inputs, dose_times, vessel_system
 from respiro.records import Array
 from respiro.solver.dynamic import Integrator
 
-TIGHT = {"rtol": 1e-8, "atol": 1e-8}
-ROUGH = {"rtol": 1e-6, "atol": 3e-6}
+_SMALL_SYSTEM = {"linear_solver": "qr"}
+TIGHT = {"rtol": 1e-8, "atol": 1e-8, "options": _SMALL_SYSTEM}
+ROUGH = {"rtol": 1e-6, "atol": 2e-5, "options": _SMALL_SYSTEM}
 
 
 class Predictor:

@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from respiro.errors import InputError, suggest
 from respiro.records import Interval, Result
 
+FIGURE_FORMATS = ("svg", "png", "pdf")
 Cell = str | float | int | bool | None
 
 
@@ -82,6 +84,14 @@ class Document:
     def blocks(self, kind: type[B]) -> Iterator[B]:
         for blocks in (self.answer, *(part.blocks for part in (*self.sections, *self.closing))):
             yield from (block for block in blocks if isinstance(block, kind))
+
+
+def figure_formats(asked: Sequence[str]) -> tuple[str, ...]:
+    """SVG, which the report needs, and the formats asked for."""
+    for extension in asked:
+        if extension not in FIGURE_FORMATS:
+            raise InputError(f"unknown figure format '{extension}'", cure=suggest(extension, FIGURE_FORMATS))
+    return tuple(dict.fromkeys(["svg", *asked]))
 
 
 def number(value: Cell, digits: int = 4) -> str:

@@ -15,7 +15,7 @@ from respiro.files import PathArg, write_files
 from respiro.parallel import run_tasks
 from respiro.records import Result
 from respiro.report import figures as drawing
-from respiro.report.document import Animation, Cell, Document, Figure, Table, printable
+from respiro.report.document import Animation, Cell, Document, Figure, Table, figure_formats, printable
 from respiro.report.html import render_html
 from respiro.report.terminal import print_document
 from respiro.storage import to_json
@@ -23,7 +23,6 @@ from respiro.storage import to_json
 if TYPE_CHECKING:
     import pandas as pd
 
-FIGURE_FORMATS = ("svg", "png", "pdf")
 Named = TypeVar("Named", Figure, Table)
 
 
@@ -37,10 +36,7 @@ def save(result: Result, folder: PathArg, *, figures: Sequence[str] = (), jobs: 
     `figures` names further formats for the figures: "png", "pdf". A campaign's runs get folders of
     their own, written on `jobs` cores.
     """
-    formats = tuple(dict.fromkeys(["svg", *([figures] if isinstance(figures, str) else figures)]))
-    for extension in formats:
-        if extension not in FIGURE_FORMATS:
-            raise InputError(f"unknown figure format '{extension}'", cure=suggest(extension, FIGURE_FORMATS))
+    formats = figure_formats([figures] if isinstance(figures, str) else figures)
     document = describe(result)
     files = _files(result, formats, document)
     contents = run_tasks(

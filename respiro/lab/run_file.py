@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from respiro.errors import InputError
+from respiro.lab.moments import is_range
 from respiro.lab.run_options import RunOptions
 from respiro.settings import read_toml, validate
 
@@ -28,10 +29,14 @@ def open_run(source: Any, options: Mapping[str, Any], *, needs_data: bool = True
             "it does not name its table", file=source, cure='Add a line such as data = "run.csv".'
         )
     # Paths in the file count from its own folder.
-    for key in ("model", "samples", "reaeration"):
-        path = content.get(key)
-        if isinstance(path, str) and (key == "samples" or Path(path).suffix[1:].isalpha()):
-            content[key] = str(folder / path)
+    is_file = {
+        "model": lambda text: bool(Path(text).suffix),
+        "samples": lambda text: True,
+        "reaeration": lambda text: not is_range(text),
+    }
+    for key, names_a_file in is_file.items():
+        if isinstance(content.get(key), str) and names_a_file(content[key]):
+            content[key] = str(folder / content[key])
     if isinstance(given.get("fix"), Mapping):
         given["fix"] = {**content.get("fix", {}), **given["fix"]}
     merged = {"name": Path(source).stem, **content, **given}

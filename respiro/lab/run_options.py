@@ -7,8 +7,9 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from respiro.estimation.result import IntervalMethod
 from respiro.lab.log_options import LogOptions
+from respiro.lab.moments import check_moment
 from respiro.settings import Settings
-from respiro.units import duration, quantity
+from respiro.units import quantity
 
 Weights = Literal["inverse", "uniform", "relative", "sd"]
 
@@ -48,12 +49,10 @@ class Dose(Settings):
     time: str
     add: dict[str, Annotated[float, Field(gt=0)]] = Field(min_length=1)
 
-    @field_validator("time")
+    @field_validator("time", mode="before")
     @classmethod
-    def _readable(cls, time: str) -> str:
-        if duration(time) < 0:
-            raise ValueError("a dose cannot come before the start. Count its time from the start of the test")
-        return time
+    def _readable(cls, time: Any) -> str:
+        return check_moment(str(time))
 
 
 class Plan(Settings):

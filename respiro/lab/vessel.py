@@ -7,11 +7,11 @@ import casadi as ca
 import numpy as np
 
 from respiro.errors import InputError, suggest
+from respiro.lab.moments import Origin
 from respiro.lab.run import SAMPLED, SLUDGE, Run, initial_name
 from respiro.models.expressions import TINY
 from respiro.records import Array
 from respiro.solver.system import System, build_system
-from respiro.units import duration
 
 UPTAKE, PROBE = "oxygen taken up", "probe reading"
 """States beside the model's own. The spaces keep them apart from any component's name."""
@@ -26,7 +26,11 @@ def turnover_name(component: str) -> str:
 
 
 def dose_times(run: Run) -> Array:
-    return np.array([duration(dose.time) for dose in run.options.doses]).round(9)
+    origin, span = Origin(run.curve.began, run.curve.clock), (0.0, float(run.curve.times[-1]))
+    times = np.array([origin.days_to(dose.time, span) for dose in run.options.doses]).round(9)
+    if (times < 0).any():
+        raise InputError("a dose comes before the start of the test", file=run.name, cure="Check its time.")
+    return times
 
 
 def dose_inputs(run: Run, times: Array) -> Array:

@@ -1,4 +1,4 @@
-"""respiro plant run, calibrate and sweep"""
+"""respiro plant run, calibrate, sweep and worms"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -77,6 +77,16 @@ _VARY: Options = {
         "NAME=VALUES",
     ),
 }
+_WORMS: Options = {
+    "waves": option(int, "Sine waves for each quantity (default: the 0 to 2 that stand out).", "N"),
+    "columns": option(
+        list[str],
+        "Where the series has a quantity, such as inlet.COD=COD_tank2. May be repeated.",
+        "NAME=COLUMN[:UNIT]",
+        "--column",
+    ),
+    "time": _SCHEDULE["time"],
+}
 _PAIRS = {
     "columns": "--column",
     "values": "--set",
@@ -122,3 +132,17 @@ def sweep(plant: PlantFile, **options: Any) -> "Result":
     from respiro.plant.sweep import sweep_plant
 
     return sweep_plant(plant, **_keywords(options))
+
+
+@app.command("worms")
+@result_command(_WORMS, TABLE)
+def worms(
+    series: Annotated[
+        Path, typer.Argument(help="A table with columns such as inlet.COD and outlet.COD.", metavar="SERIES")
+    ],
+    **options: Any,
+) -> "Result":
+    """Fit the worms' sinusoidal transfer functions to a tank's inlet and outlet series."""
+    from respiro.plant.worms.fit import fit_worms
+
+    return fit_worms(series, **_keywords(options))

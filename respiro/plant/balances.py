@@ -8,6 +8,7 @@ from respiro.plant.observer import Observed, Readout
 from respiro.plant.parts import AERATION
 from respiro.plant.result import Balance
 from respiro.plant.schema import EFFLUENT, INFLUENT, WASTE
+from respiro.plant.worms.terms import GRAZING, TRANSFER
 from respiro.records import Array, finite
 
 _COUNTED_AS = {"COD": "COD", "N": "TN", "P": "TP"}
@@ -59,14 +60,17 @@ class Ledger:
             }
             if "DO" in self._readout.totals:
                 oxygen = self._readout.weights("DO")
-                figures["oxygen_demand"] = oxygen @ self.consumed
+                figures["oxygen_demand"] = oxygen @ (self.consumed - self.supplies.get(GRAZING, 0))
                 figures["oxygen_supplied"] = oxygen @ self.supplies.get(AERATION, 0 * oxygen)
             if volume:
                 figures["mlss"] = solids / volume
-                figures["srt"] = solids / 1000 / (tss @ (self.waste + self.effluent))
+                lost = self.waste + self.effluent - self.supplies.get(GRAZING, 0)
+                figures["srt"] = solids / 1000 / (tss @ lost)
             liquid = sum(unit.liquid_volume() for unit in self._sheet.plant.file.units.values())
             figures["hrt"] = liquid / self._observed.loads["load", INFLUENT][0]
             figures["cod_captured"] = cod @ (self.waste + self.stored) / (cod @ self.influent)
             figures["cod_lost"] = cod @ self.effluent / (cod @ self.influent)
             figures["cod_oxidised"] = cod @ self.consumed / (cod @ self.influent)
+            if worms := [self.supplies[term] for term in (GRAZING, TRANSFER) if term in self.supplies]:
+                figures["cod_worms"] = -cod @ np.sum(worms, axis=0) / (cod @ self.influent)
         return {name: finite(float(value)) for name, value in figures.items()}

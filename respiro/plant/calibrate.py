@@ -79,7 +79,7 @@ def calibrate_plant(
     shared = reading | {"time": time} if one_file else {k: v for k, v in reading.items() if k == "date_order"}
     case = load_case(plant, influent, columns, shared, fractions, kinetics, values)
     sheet = assemble(case.plant)
-    steady = steady or not (case.plant.series or sheet.timetables)
+    steady = steady or not (case.plant.series or sheet.swings)
     entries = _field_entries(sheet, {"column": measure, "sd": sd, "composite": composite})
     data, warnings = read_field(table, sheet, entries, time, steady)
     data = _within_run(case.plant, data, steady, duration_option(warm_up, "--warm-up") or 0.0, warnings)
@@ -127,7 +127,8 @@ def calibrate_plant(
         ),
     ]
     unsteady = not steady and calibrated.file.run.start
-    state = [] if unsteady else summarise(assemble(calibrated), Schedule())[1]
+    cycle = None if steady else sheet.period
+    state = [] if unsteady else summarise(assemble(calibrated), Schedule(cycle))[1]
     state = [warning for warning in state if steady or warning.code != "timetable_averaged"]
     return CalibrationResult(
         **origin,
@@ -218,7 +219,8 @@ def _assumptions(
     notes = [
         "Every sample is compared with the steady state."
         if steady
-        else "The run starts from the mean steady state, or [run.start]; --warm-up leaves out the first days."
+        else "The run starts from the mean steady state, the repeating cycle or [run.start]; "
+        "--warm-up leaves out the first days."
     ]
     if guessed:
         notes.append(

@@ -16,9 +16,11 @@ from respiro.plant.keys import Timetable
 from respiro.plant.loading import Plant
 from respiro.plant.network import in_flow_order, link_flows
 from respiro.plant.parts import MAIN, TINY, Context, Part, Stream
-from respiro.plant.quantities import FRACTIONS, MEASURED_AS, quantities_of
+from respiro.plant.phases import common_period, switches
+from respiro.plant.quantities import FRACTIONS, MEASURED_AS, check_phases, quantities_of
 from respiro.plant.schema import EFFLUENT, INFLUENT, WASTE
 from respiro.plant.totals import Totals
+from respiro.plant.worms.terms import GRAZING
 from respiro.records import Array
 from respiro.solver.system import System, build_system
 
@@ -65,42 +67,70 @@ class Flowsheet:
     def mean_inputs(self) -> Array:
         return np.array([*self.plant.measured.values(), *(timetable.mean for timetable in self.timetables)])
 
-    def resolved(self, expression: ca.SX) -> ca.SX:
-        return ca.substitute(ca.SX(expression), *self.feeds)
+    @property
+    def period(self) -> float | None:
+        """The length of the repeating cycle, if runs start on it."""
+        run = self.plant.file.run
+        if not (bool(self.plant.file.phases) and not run.start if run.periodic is None else run.periodic):
+            return None
+        period = None if run.start else common_period(self.timetables)
+        if period is None:
+            cure = "Give timetables or phases whose periods divide the longest, and no run.start; "
+            raise self.plant.error("no cycle can repeat", "run.periodic", f"{cure}or set this to false.")
+        return period
+
+    @property
+    def swings(self) -> bool:
+        """Whether something changes with time even on a constant influent."""
+        return bool(self.timetables) or bool(ca.depends_on(self.derivative, self.context.time))
+
+    def resolved(self, expression: ca.SX, running: bool = False) -> ca.SX:
+        closed = ca.substitute(ca.SX(expression), *self.feeds)
+        return ca.substitute(closed, self.context.running, ca.SX(int(running)))
 
     def system(self, output: ca.SX, integrands: ca.SX | None = None, start: float = 0.0) -> System:
-        """The equations with these outputs. Any integrands' integrals follow the state and the outputs."""
+        """The equations with these outputs. Any integrands' integrals follow the state and the outputs.
+
+        With integrands, even none, it is for a run in time. Otherwise, terms that swing with time are off.
+        """
+        running = integrands is not None
         integrands = ca.SX(0, 1) if integrands is None else integrands
         integrals = ca.SX.sym("integral", integrands.numel())
         return build_system(
-            time=ca.SX.sym("t"),
+            time=self.context.time,
             state=ca.vertcat(self.state, integrals),
             inputs=self.inputs,
             parameters=self.parameters,
-            derivative=self.resolved(ca.vertcat(self.derivative, integrands)),
-            output=self.resolved(ca.vertcat(output, integrals)),
+            derivative=self.resolved(ca.vertcat(self.derivative, integrands), running),
+            output=self.resolved(ca.vertcat(output, integrals), running),
             initial=ca.DM(np.append(self.seed, np.full(integrals.numel(), start))),
         )
 
 
 def assemble(plant: Plant, free: Sequence[str] = (), start: Mapping[str, float] | None = None) -> Flowsheet:
     """The flowsheet, with the named quantities as its parameters. `start` gives components of its seed."""
+    check_phases(plant)
     registry = quantities_of(plant)
     fixed = {name: q.value for name, q in registry.items() if q.value is not None}
     timed = {name: value for name, value in fixed.items() if isinstance(value, Timetable)}
-    parameters, inputs = ca.SX.sym("p", len(free)), ca.SX.sym("u", len(plant.measured) + len(timed))
+    switched = switches(plant.file.phases)
+    timetables = (*timed.values(), *(timetable for pair in switched.values() for timetable in pair))
+    parameters, inputs = ca.SX.sym("p", len(free)), ca.SX.sym("u", len(plant.measured) + len(timetables))
     measured = {name: inputs[place] for place, name in enumerate(plant.measured)}
     quantities: dict[str, Any] = fixed | {name: parameters[place] for place, name in enumerate(free)}
     quantities |= {name: inputs[place] for place, name in enumerate(timed, len(measured))}
+    for number, name in enumerate(switched):
+        place = len(measured) + len(timed) + 2 * number
+        quantities[name] = quantities[name] * inputs[place] + inputs[place + 1]
 
     temperature = (quantities | measured)["temperature"]
     saturation = quantities.get("oxygen_saturation", _saturation(ca.SX(temperature)))
     typical = numeric(_influent(plant, fixed, plant.measured).concentrations).ravel()
     kinetics = plant.model.values(quantities, temperature - plant.temperature_offset)
+    influent, seed = _influent(plant, quantities, measured), _seed(plant.model, typical, start)
     context = Context(
-        plant.model, quantities, kinetics, temperature, saturation, _seed(plant.model, typical, start)
+        plant.model, quantities, kinetics, temperature, saturation, seed, influent.concentrations
     )
-    influent = _influent(plant, quantities, measured)
     inflow = ca.SX(measured.get("Q", quantities.get("influent.flow")))
 
     links, names = plant.links, in_flow_order(plant.links)
@@ -146,7 +176,7 @@ def assemble(plant: Plant, free: Sequence[str] = (), start: Mapping[str, float] 
         inputs=inputs,
         parameters=parameters,
         values=np.array([fixed[name] for name in free], dtype=float),
-        timetables=tuple(timed.values()),
+        timetables=timetables,
         influent=influent,
         parts=parts,
         flows=flows,
@@ -170,6 +200,9 @@ def _flow_for_sludge_age(
         return stream.flow * context.totals.of("TSS", stream.concentrations)
 
     lost_otherwise = load(places[EFFLUENT]) + load(places[WASTE]) - load(drawn)
+    for part in parts.values():
+        if GRAZING in part.supplies:
+            lost_otherwise -= context.totals.of("TSS", part.supplies[GRAZING])
     to_waste = solids_held(parts, context.totals) / context.value(f"{name}.srt") - lost_otherwise
     return ca.fmax(to_waste, 0) / (ca.fmax(context.totals.of("TSS", drawn.concentrations), 0) + 1e-6)
 

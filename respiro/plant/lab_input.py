@@ -67,7 +67,7 @@ def read_lab_input(plant: Plant, fractions: LabResult, kinetics: bool = False) -
     plant, warnings = with_shares(plant, split.shares), [*shares.warnings, *split.warnings]
     if kinetics:
         known = plant.model.parameters
-        warmer = plant.model.file.temperature + plant.temperature_offset - getattr(shares, "temperature", 20)
+        warmer = plant.model.file.temperature + plant.temperature_offset - shares.temperature
         taken: dict[tuple[str, ...], Any] = {
             ("parameters", name): value * known[name].theta ** warmer
             for name, value in shares.kinetics.items()

@@ -157,6 +157,13 @@ def _check_against_model(plant: Plant) -> None:
                 f"{entry.bounds[0]:g} to {entry.bounds[1]:g} ({entry.unit})."
             )
             raise plant.error(f"{value:g} is too high", f"parameters.{name}", cure)
+    if plant.file.floc.alpha and not model.with_role("oxygen"):
+        raise plant.error(
+            f"{model.name} has no oxygen", "floc", "Remove this table, or choose another model."
+        )
+    for name, tank in plant.file.tanks.items():
+        if tank.worms and tank.worms.NH4.waves and not model.with_role("ammonium"):
+            raise plant.error(f"{model.name} has no ammonium", f"tanks.{name}.worms.NH4", "Remove this line.")
     if influent.flow is None and "Q" not in plant.measured:
         raise plant.error("'flow' is missing", "influent", "Add it, or give a series with a column Q.")
     given = {**influent.components, **plant.measured}

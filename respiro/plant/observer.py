@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import casadi as ca
 import numpy as np
 
 from respiro.models.model import numeric
 from respiro.plant.flowsheet import Flowsheet, solids_held
-from respiro.plant.parts import Stream
+from respiro.plant.parts import Part, Stream
 from respiro.plant.schema import EFFLUENT, INFLUENT, WASTE
 from respiro.plant.simulation import Simulation, check_flows
 from respiro.plant.totals import UNITS
 from respiro.records import Array
 
 BOUNDARY = (INFLUENT, EFFLUENT, WASTE)
+RATES = "process rates"
 Key = tuple[str, str]
 
 
@@ -86,6 +87,7 @@ class Observer:
                 for unit, part in sheet.parts.items()
                 for name, (value, _) in part.readings.items()
             },
+            **{(RATES, name): _mean_rates(part) for name, part in sheet.parts.items() if part.reactors},
             **{("excess", total): value for total, value in sheet.influent.excess.items()},
             ("plant", "flows"): ca.vertcat(*sheet.flows),
             ("plant", "holdup"): sum((part.holdup for part in parts if part.holdup is not None), empty),
@@ -103,7 +105,12 @@ class Observer:
         self._course = self._simulation.over(times, loads[self._integrated] / self._flow)
         self._first = int(np.abs(times[:-1] - window_start).argmin())
 
-    def observe(self, values: Array | None = None) -> Observed:
+    @cached_property
+    def as_given(self) -> Observed:
+        """At the plant file's own values."""
+        return self.observe()
+
+    def observe(self, values: Array | None = None, same_start: bool = False) -> Observed:
         count = sum(value.numel() for value in self._values.values())
         if self._times is None:
             outputs = self._simulation.steady(values).outputs
@@ -112,7 +119,7 @@ class Observer:
             return Observed(
                 np.zeros(1), found, loads | {("stored", ""): np.zeros(self.sheet.context.size)}, np.ones(1)
             )
-        outputs, times, first = self._course.run(values).outputs, self._times, self._first
+        outputs, times, first = self._course.run(values, same_start).outputs, self._times, self._first
         found, days = _split(outputs[:, :count], self._values), times[-1] - times[first]
         check_flows(self.sheet, found["plant", "flows"], times)
         means = np.zeros(sum(load.numel() for load in self._loads.values()))
@@ -149,6 +156,11 @@ class Readout:
         flow, *loads = observed.loads["load", place]
         stream = np.array([flow, *(load / flow if flow > 1e-6 else 0.0 for load in loads)])
         return {name: float(value) for name, value in self(place, stream).items()}
+
+
+def _mean_rates(part: Part) -> ca.SX:
+    volume = sum(reactor.volume for reactor in part.reactors)
+    return sum(reactor.volume / volume * reactor.rates for reactor in part.reactors)
 
 
 def _load(stream: Stream) -> ca.SX:

@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from respiro.models.model import Model, Values
+from respiro.plant.floc import with_core
 from respiro.plant.totals import Totals
 from respiro.records import Array
 from respiro.settings import Settings
@@ -66,9 +67,12 @@ class Context:
         temperature: Any,
         saturation: Any,
         seed: Array,
+        influent: ca.SX,
     ) -> None:
         self.model, self.temperature, self.saturation, self.seed = model, temperature, saturation, seed
-        self._quantities = quantities
+        self._quantities, self.influent = quantities, influent
+        self.time, self.running = ca.SX.sym("t"), ca.SX.sym("running")
+        """A term that swings with time is multiplied by `running`, which is 0 in a steady state, else 1."""
         self.parameters = parameters
         """The model's parameters at the water's temperature."""
         self.stoichiometry = model.stoichiometry(self.parameters)
@@ -76,7 +80,9 @@ class Context:
         self.particulate = [model.index(name) for name in model.components if model.is_particulate(name)]
         self.size = len(model.components)
         self._concentrations = ca.SX.sym("c", self.size)
-        self._rates = model.rates(self._concentrations, self.parameters)
+        rates = model.rates(self._concentrations, self.parameters)
+        alpha, k = self.value("floc.alpha"), self.value("floc.k")
+        self._rates = with_core(model, rates, self._concentrations, alpha, k)
 
     def value(self, name: str) -> ca.SX:
         """A named quantity such as "tank3.kla": a constant, a parameter, or a timetable's input."""

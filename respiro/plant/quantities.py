@@ -11,6 +11,7 @@ from respiro.errors import InputError, suggest
 from respiro.plant.fractionation import closing_component, current_shares, with_shares
 from respiro.plant.keys import Timetable, Tunable
 from respiro.plant.loading import KeyPath, Plant
+from respiro.plant.phases import SWITCHABLE
 from respiro.plant.totals import organic_components
 from respiro.settings import Settings
 
@@ -52,6 +53,7 @@ def quantities_of(plant: Plant) -> dict[str, Quantity]:
     ]
     known_temperature = model.file.temperature if file.temperature is None else file.temperature
     found += _marked(file.model_copy(update={"temperature": known_temperature}), "", (), nested=False)
+    found += _marked(file.floc, "floc.", ("floc",))
     found += _marked(file.influent, "influent.", ("influent",))
     for section, name, unit in file.unit_tables():
         found += _marked(unit, f"{name}.", (section, name))
@@ -85,6 +87,24 @@ def find_quantity(plant: Plant, name: str, flag: str) -> Quantity:
     raise InputError(
         f"the plant has no quantity '{name}'", place=flag, cure=suggest(name, alike or in_use, most=150)
     )
+
+
+def check_phases(plant: Plant) -> None:
+    """Refuse a phase that sets what cannot be switched."""
+    known = quantities_of(plant) if plant.file.phases else {}
+    allowed = [
+        name
+        for name, quantity in known.items()
+        if quantity.key[-1] in SWITCHABLE and quantity.key[0] != "parameters" and quantity.value is not None
+    ]
+    for number, phase in enumerate(plant.file.phases, 1):
+        for name, value in phase.set.items():
+            place = f"phases[{phase.name or number}].set"
+            if name not in allowed:
+                cure = f"A phase sets a {', '.join(SWITCHABLE)} that the file gives. {suggest(name, allowed)}"
+                raise plant.error(f"a phase cannot set '{name}'", place, cure)
+            if value > known[name].upper:
+                raise plant.error(f"{name} is {value:g}", place, f"Give at most {known[name].upper:g}.")
 
 
 def with_values(plant: Plant, values: Mapping[str, float | str], flag: str = "--set") -> Plant:

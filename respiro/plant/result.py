@@ -46,6 +46,35 @@ class Bands(Record):
     high: dict[str, Series] = {}
 
 
+class Phase(Record):
+    name: str
+    start_d: float
+    """Within the cycle."""
+    length_d: float
+    note: str = ""
+
+
+class Rates(Record):
+    """A process changes a component at its mean rate times its coefficient, in g/(m3 d)."""
+
+    processes: tuple[str, ...]
+    stoichiometry: tuple[dict[str, float], ...]
+    """For each process: component -> coefficient."""
+    means: dict[str, dict[str, tuple[float, ...]]]
+    """Unit -> phase, or "all" -> each process's rate per day, as a mean over the unit's volume."""
+    followed: tuple[str, ...]
+    """The components that the report shows."""
+
+
+class BuildUp(Record):
+    """The sludge at time_d."""
+
+    solids_kg: Series
+    """In all units, settlers too."""
+    mlss: Series
+    effluent_tss: Series
+
+
 class PlantResult(Result):
     kind: str = "plant"
     model: str
@@ -71,6 +100,12 @@ class PlantResult(Result):
     time_d: Series = ()
     series: dict[str, dict[str, Series]] = {}
     """Place -> quantity -> values at time_d."""
+    cycle_d: float | None = None
+    """The length of the repeating cycle, if the run starts on it."""
+    phases: tuple[Phase, ...] = ()
+    rates: Rates | None = None
+    build_up: dict[str, BuildUp] = {}
+    """With worms, and from the same start without them."""
 
 
 PERFORMANCE = {
@@ -83,6 +118,7 @@ PERFORMANCE = {
     "hrt": ("d", "hydraulic retention time (HRT)"),
     "cod_captured": ("-", "share of the COD captured in sludge"),
     "cod_lost": ("-", "share of the COD lost with the effluent"),
+    "cod_worms": ("-", "share of the COD removed by worms"),
     "cod_oxidised": ("-", "share of the COD oxidised"),
 }
 """The unit and meaning of each key of `performance`."""

@@ -12,6 +12,7 @@ from respiro.plant.flowsheet import assemble
 from respiro.plant.lab_input import LabResult
 from respiro.plant.result import PlantResult
 from respiro.plant.summary import choose_schedule, summarise
+from respiro.plant.worms.build_up import build_up, worm_quantities
 from respiro.records import Caveat
 
 if TYPE_CHECKING:
@@ -50,9 +51,13 @@ def run_plant(
             "--draws or --seed is out of range", cure=f"Give 0 to {MAX_DRAWS} draws, and a seed of 0 or more."
         )
     case = load_case(plant, influent, columns, reading, fractions, kinetics, values)
-    sheet = assemble(case.plant)
+    worms = worm_quantities(case.plant)
+    sheet = assemble(case.plant, worms)
     schedule = choose_schedule(sheet, steady, days, average_last)
-    fields, warnings = summarise(sheet, schedule)
+    observer = schedule.observer(sheet)
+    fields, warnings = summarise(sheet, schedule, observer)
+    if worms and schedule.days:
+        fields["build_up"] = build_up(observer)
     origin = case.origin(
         days=schedule.days, average_last=schedule.average_last, kinetics=kinetics, draws=draws, seed=seed
     )

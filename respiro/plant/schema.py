@@ -6,8 +6,11 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from respiro.plant.clarifier import ClarifierEntry
+from respiro.plant.ditch import DitchEntry
+from respiro.plant.floc import FlocEntry
 from respiro.plant.keys import Amount, Days, FlowRate, Share, Size, TimedAmount, TimedFlow, Timetable, Tunable
 from respiro.plant.parts import UnitEntry
+from respiro.plant.phases import MAX_PHASES, PhaseEntry
 from respiro.plant.settler import SettlerEntry
 from respiro.plant.tank import TankEntry
 from respiro.settings import Settings
@@ -92,6 +95,8 @@ class RunEntry(Settings):
     step: Annotated[Days, Field(gt=0)] | None = None
     start: dict[str, Amount] = {}
     """What the tanks hold when a run begins, in place of the steady state. The rest is as in the influent."""
+    periodic: bool | None = None
+    """Whether a run starts on the cycle that the plant repeats. By default, if it has a phase table."""
     tolerance: float = Field(1e-4, ge=1e-10, le=1e-2)
 
 
@@ -121,11 +126,14 @@ class PlantFile(Settings):
     parameters: dict[str, Annotated[float, Field(strict=True)]] = {}
     parameter_temperature: float | None = Field(None, ge=0, le=45)
     """The temperature at which the parameters' values are stated. By default the model's own."""
+    floc: FlocEntry = FlocEntry()
     influent: InfluentEntry
     tanks: dict[str, TankEntry] = {}
+    ditches: dict[str, DitchEntry] = {}
     clarifiers: dict[str, ClarifierEntry] = {}
     settlers: dict[str, SettlerEntry] = {}
     flows: dict[str, FlowEntry] = Field({}, max_length=MAX_FLOWS)
+    phases: tuple[PhaseEntry, ...] = Field((), max_length=MAX_PHASES)
     run: RunEntry = RunEntry()
     bod5: Bod5Entry = Bod5Entry()
     field: dict[str, FieldEntry] = {}

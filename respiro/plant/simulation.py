@@ -9,18 +9,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from respiro import units
+from respiro.models.schema import BIOMASS
 from respiro.plant.flowsheet import Flowsheet, assemble
 from respiro.plant.loading import Plant
 from respiro.plant.parts import MAIN
 from respiro.records import Array
 from respiro.solver.dynamic import Integrator, Trajectory
+from respiro.solver.periodic import Cycle, CycleSolver
 from respiro.solver.steady import SteadySolver, SteadyState
 from respiro.solver.system import System, call, interpolating
 
 MAX_TIMES = 200_000
+MAX_CYCLE_STATES = 3000
 USUAL_TIMES = 10_000
 USUAL_STEP = 15 * units.MINUTE
 _SAME_TIME = 1e-7
+_ROUND_OFF = 1e-6
+"""m3/d. A unit that a phase leaves without flow may get this much less than none."""
+_CYCLE_TIMES = 48
+_ABSENT = 1e-3
+"""Of the seed."""
 
 
 class Simulation:
@@ -28,8 +36,12 @@ class Simulation:
 
     def __init__(self, sheet: Flowsheet, outputs: ca.SX, sensitive: Sequence[int] = ()) -> None:
         self.sheet, self._outputs, self._sensitive = sheet, outputs, tuple(sensitive)
-        self._solver = SteadySolver(sheet.system(outputs), sensitive)
+        self._last_cycle: Cycle | None = None
         check_flows(sheet, _flows_at(sheet, sheet.mean_inputs[None, :]))
+
+    @cached_property
+    def _solver(self) -> SteadySolver:
+        return SteadySolver(self.sheet.system(self._outputs), self._sensitive)
 
     @cached_property
     def _base(self) -> SteadyState:
@@ -42,11 +54,55 @@ class Simulation:
         # Every search starts at the same state, so that an answer does not depend on those before it.
         return self._solver.solve(values, self.sheet.mean_inputs, self._base.state)
 
+    def cycle(self, values: ArrayLike | None = None) -> Cycle:
+        """The cycle that the plant repeats on its mean influent."""
+        sheet, last = self.sheet, self._last_cycle
+        point = sheet.values if values is None else np.asarray(values, dtype=float)
+        if len(sheet.seed) > MAX_CYCLE_STATES:
+            problem = f"the repeating cycle has {len(sheet.seed)} unknowns, over {MAX_CYCLE_STATES}"
+            raise sheet.plant.error(problem, "run.periodic", "Use fewer cells or layers.")
+        start: Array | Cycle
+        # What is absent on the timetables' means, or at other values, may be able to grow in this cycle.
+        if last is None:
+            start = self._revived(
+                SteadySolver(sheet.system(ca.SX(0, 1))).solve(point, sheet.mean_inputs).state
+            )
+        elif self._lacks_a_population(last.state) and np.any(point != last.parameters):
+            start = self._revived(last.state)
+        else:
+            start = last
+        self._last_cycle = self._cycle_solver.solve(point, start)
+        return self._last_cycle
+
+    def _revived(self, state: Array) -> Array:
+        return np.where(state < _ABSENT * self.sheet.seed, self.sheet.seed, state)
+
+    def _lacks_a_population(self, state: Array) -> bool:
+        sheet, model = self.sheet, self.sheet.plant.model
+        rows = [model.index(name) for name in model.with_role(*BIOMASS)]
+        biomass = sum((r.concentrations[rows] for p in sheet.parts.values() for r in p.reactors), ca.SX(0))
+        found = call(ca.Function("biomass", [sheet.state], [ca.densify(biomass)]), [state])[0]
+        return bool(rows) and bool(np.any(found < _ABSENT * sheet.context.seed[rows]))
+
+    @cached_property
+    def _cycle_solver(self) -> CycleSolver:
+        sheet, start = self.sheet, start_of(self.sheet.plant)
+        assert sheet.period
+        wanted = np.linspace(start, start + sheet.period, _CYCLE_TIMES + 1)
+        times = time_grid(sheet, wanted[-1], wanted, regular=False)
+        measured = [np.full(len(times), mean) for mean in sheet.plant.measured.values()]
+        inputs = np.array([*measured, *(timetable.at(times) for timetable in sheet.timetables)])
+        check_flows(sheet, _flows_at(sheet, inputs.T), times)
+        system, tolerance = sheet.system(ca.SX(0, 1)), sheet.plant.file.run.tolerance
+        return CycleSolver(system, times, inputs, self._sensitive, tolerance)
+
     def over(self, times: Array, integrands: ca.SX | None = None, tolerance: float | None = None) -> "Course":
         return Course(
             self,
             times,
-            self.sheet.system(self._outputs, integrands, _INTEGRALS_START),
+            self.sheet.system(
+                self._outputs, ca.SX(0, 1) if integrands is None else integrands, _INTEGRALS_START
+            ),
             self._sensitive,
             tolerance,
         )
@@ -69,7 +125,8 @@ class Course:
     ) -> None:
         self._simulation, sheet = simulation, simulation.sheet
         series = sheet.plant.series
-        options: dict[str, Any] = {"linear_solver": "qr"}
+        # QR is the faster for tanks in a row, but fills in badly around a loop of cells.
+        options: dict[str, Any] = {"linear_solver": "csparse" if sheet.plant.file.ditches else "qr"}
         check_times = times
         if series:
             knots, table = series.until(times[-1])
@@ -90,7 +147,8 @@ class Course:
             system,
             times,
             sensitive,
-            rtol=tolerance,
+            # As tight as the search for the cycle, which also keeps the switches sharp.
+            rtol=tolerance / 10 if sheet.period else tolerance,
             atol=tolerance / 100,
             options=options,
             shared_jacobian=True,
@@ -103,12 +161,20 @@ class Course:
         )
         self._integrals = system.initial.numel_out(0) - len(sheet.seed)
 
-    def run(self, values: ArrayLike | None = None) -> Trajectory:
-        """From the steady state or the given start. The last outputs are the integrals, plus a constant."""
+    def run(self, values: ArrayLike | None = None, same_start: bool = False) -> Trajectory:
+        """From the given start, the repeating cycle or the steady state.
+
+        With `same_start` that is the one at the plant file's values. The last outputs are the integrals,
+        plus a constant.
+        """
+        before = None if same_start else values
         if self._given:
             state, slopes = self._given
+        elif self._simulation.sheet.period:
+            cycle = self._simulation.cycle(before)
+            state, slopes = cycle.state, cycle.sensitivities
         else:
-            steady = self._simulation.steady(values)
+            steady = self._simulation.steady(before)
             state, slopes = steady.state, steady.state_sensitivities
         start = (
             np.pad(state, (0, self._integrals), constant_values=_INTEGRALS_START),
@@ -128,9 +194,8 @@ def time_grid(sheet: Flowsheet, end: float, wanted: ArrayLike = (), regular: boo
     plant, start = sheet.plant, start_of(sheet.plant)
     step = plant.file.run.step
     if step is None:
-        step = min(
-            [USUAL_STEP, (end - start) / 48, *(timetable.period / 48 for timetable in sheet.timetables)]
-        )
+        fewest = 240 if sheet.period else 48
+        step = min([USUAL_STEP, (end - start) / fewest, *(t.period / 48 for t in sheet.timetables)])
         step *= np.ceil((end - start) / step / USUAL_TIMES)
     spacings = [step, *(timetable.period / len(timetable.steps) for timetable in sheet.timetables)]
     if (end - start) / min(spacings) > MAX_TIMES:
@@ -161,7 +226,7 @@ def check_flows(sheet: Flowsheet, flows: Array, times: Array | None = None) -> N
         drawn = [other for other in plant.links if other.rule and other.source == link.source]
         taken = flows[:, [plant.links.index(other) for other in drawn]].sum(axis=1)
         if link.rule is None:
-            wrong = ~(flows[:, column] >= -1e-6 * taken) | (taken > 1e13)
+            wrong = ~(flows[:, column] >= -1e-6 * taken - _ROUND_OFF) | (taken > 1e13)
             row, names = int(np.argmax(wrong)), " and ".join(f"flows.{other.name}" for other in drawn)
             problem = (
                 f"{link.source} gets {taken[row] + flows[row, column]:.6g} m3/d, "

@@ -12,12 +12,14 @@ from respiro.plant.diagnosis import diagnose, washed_out
 from respiro.plant.flowsheet import Flowsheet
 from respiro.plant.loading import Plant
 from respiro.plant.observer import BOUNDARY, Observed, Observer, Readout, units_of
+from respiro.plant.rates import mean_rates
 from respiro.plant.result import Node, Pipe
 from respiro.plant.schema import EFFLUENT, MAX_DAYS
 from respiro.plant.simulation import start_of, time_grid
 from respiro.records import Array, Caveat, Series
 
 USUAL_CYCLES = 10
+USUAL_DAYS = 30
 _FOLLOWED_IN_UNITS = ("COD_filtered", "TSS", "DO", "NH4", "NO2", "NO3", "PO4")
 
 
@@ -43,7 +45,7 @@ class Schedule:
 def choose_schedule(
     sheet: Flowsheet, steady: bool, days: float | str | None, average_last: float | str | None
 ) -> Schedule:
-    """A plant runs in time if it is given a number of days, an influent series or a timetable."""
+    """A plant runs in time if it has a number of days, an influent series, a timetable or worms' waves."""
     plant, run = sheet.plant, sheet.plant.file.run
     if steady and days is not None:
         raise InputError("--steady and --days exclude each other", cure="Keep one.")
@@ -54,10 +56,14 @@ def choose_schedule(
     last = last or run.average_last
     if length is None and plant.series:
         length = duration_option(plant.series.span, f"the span of {plant.series.source.name}")
+    if length is None and not steady and sheet.period:
+        length = min(sheet.period, MAX_DAYS)
     if length is None and sheet.timetables:
         # The start is the steady state on the timetables' means, which the first cycles leave behind.
         longest = max(timetable.period for timetable in sheet.timetables)
         length, last = min(USUAL_CYCLES * longest * np.ceil(1 / longest), MAX_DAYS), last or longest
+    if length is None and sheet.swings:
+        length = USUAL_DAYS
     return Schedule() if steady or length is None else Schedule(float(length), last)
 
 
@@ -73,9 +79,11 @@ def duration_option(value: float | str | None, flag: str) -> float | None:
     return days
 
 
-def summarise(sheet: Flowsheet, schedule: Schedule) -> tuple[dict[str, Any], list[Caveat]]:
+def summarise(
+    sheet: Flowsheet, schedule: Schedule, observer: Observer | None = None
+) -> tuple[dict[str, Any], list[Caveat]]:
     """The fields of a PlantResult that come from the run, and its warnings."""
-    plant, readout, observed = sheet.plant, Readout(sheet), schedule.observer(sheet).observe()
+    plant, readout, observed = sheet.plant, Readout(sheet), (observer or schedule.observer(sheet)).as_given
     ledger = Ledger(sheet, readout, observed)
     performance, balances = ledger.performance(), ledger.balances()
     flows = observed.mean(("plant", "flows")).tolist()
@@ -105,8 +113,10 @@ def summarise(sheet: Flowsheet, schedule: Schedule) -> tuple[dict[str, Any], lis
             for link, flow in zip(plant.links, flows, strict=True)
         ),
     }
+    fields |= mean_rates(sheet, observed, schedule.window(plant)[0] if schedule.days else 0.0)
     if schedule.days is not None:
         fields |= {
+            "cycle_d": sheet.period,
             "window": schedule.window(plant),
             "time_d": tuple(observed.times.round(8).tolist()),
             "series": _series(sheet, readout, observed),

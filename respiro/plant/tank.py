@@ -8,6 +8,7 @@ from pydantic import model_validator
 
 from respiro.plant.keys import Size, TimedAmount, Timetable, Tunable
 from respiro.plant.parts import AERATION, MAIN, TINY, Context, Part, Reactor, Stream, UnitEntry
+from respiro.plant.worms.terms import WormsEntry
 
 CONTROL_DAYS = 2 / 1440
 """DO approaches its set point with this time constant."""
@@ -20,6 +21,7 @@ class TankEntry(UnitEntry):
     kla: Annotated[TimedAmount | None, Tunable("1/d", "oxygen transfer coefficient", uncertain=True)] = None
     do: Annotated[TimedAmount | None, Tunable("g O2/m3", "DO set point")] = None
     max_kla: Annotated[Size | None, Tunable("1/d", "most that the aerators can give")] = None
+    worms: WormsEntry | None = None
 
     @model_validator(mode="after")
     def _one_aeration(self) -> "TankEntry":
@@ -34,7 +36,8 @@ class TankEntry(UnitEntry):
     def build(self, name: str, context: Context, feed: Stream, leaving: Mapping[str, ca.SX]) -> Part:
         volume, state = context.value(f"{name}.volume"), ca.SX.sym(name, context.size)
         rates = context.rates(state)
-        reaction = ca.mtimes(context.stoichiometry.T, rates)
+        sources = self.worms.sources(f"{name}.worms", context, state) if self.worms else {}
+        reaction = ca.mtimes(context.stoichiometry.T, rates) + sum(sources.values())
         change = feed.flow / volume * (feed.concentrations - state) + reaction
         supply, readings = ca.SX(context.size, 1), {}
         for oxygen in map(context.model.index, context.model.with_role("oxygen")[:1]):
@@ -49,7 +52,7 @@ class TankEntry(UnitEntry):
             seed=context.seed,
             holdup=volume * state,
             reactors=(Reactor(volume, state, rates),),
-            supplies={AERATION: volume * supply},
+            supplies={term: volume * change for term, change in {AERATION: supply, **sources}.items()},
             readings=readings,
         )
 
@@ -68,7 +71,7 @@ class TankEntry(UnitEntry):
             air = "timed air"
         else:
             air = f"kLa {self.kla:.4g}" if self.kla else f"DO {self.do:.3g}" if self.do else "no air"
-        return f"{self.volume:.5g} m³\n{air}"
+        return f"{self.volume:.5g} m³\n{air}" + "\nworms" * bool(self.worms)
 
     def liquid_volume(self) -> float:
         return self.volume

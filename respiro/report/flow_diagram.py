@@ -51,7 +51,9 @@ def _draw(nodes: Sequence[Node], pipes: Sequence[Pipe], axes: Any) -> None:
         shift = (min(0.09 * used[side], 0.3) - 0.25) * (1 if start >= end else -1)
         first, last = start + shift, end - shift
         _arrow(axes, [(first, edge), (first, lane), (last, lane), (last, edge)], colour)
-        axes.text((first + last) / 2, lane + 0.03, label, ha="center", va="bottom", fontsize=7, color=colour)
+        # Between two units, where no line rises.
+        middle = (first + last) / 2 + 0.5 * ((start - end) % 2 == 0) * (1 if start > end else -1)
+        axes.text(middle, lane + 0.03, label, ha="center", va="bottom", fontsize=7, color=colour)
     axes.set(xlim=(-0.45, len(order) - 0.45), ylim=(-0.6 - _LANE * used[-1], 0.75 + _LANE * used[1]))
     axes.set_axis_off()
 

@@ -8,6 +8,9 @@ from respiro.plant.result import PERFORMANCE, PlantResult
 from respiro.report import plant_figures as figures
 from respiro.report.document import Block, Cell, Document, Section, Table, number, span
 from respiro.report.flow_diagram import flow_diagram
+from respiro.report.plant_build_up import build_up_answer, build_up_sections
+from respiro.report.plant_cycle import cycle_sections
+from respiro.report.plant_rates import rate_sections
 
 _HEADLINE = ("COD", "TSS", "NH4", "TN", "TP")
 _TRACE = 1e-9
@@ -15,9 +18,11 @@ _TRACE = 1e-9
 
 def describe(result: PlantResult) -> Document:
     sections = [Section("The plant", [flow_diagram(result.nodes, result.pipes), _flows(result)])]
+    sections += [*cycle_sections(result), *build_up_sections(result)]
     if result.window:
         sections.append(Section("In time", [*figures.course_figures(result), _courses(result)]))
     sections.append(Section("Along the plant", [figures.profile_figure(result), *_places(result)]))
+    sections += rate_sections(result)
     sections.append(Section("Components", [_streams(result, "components", result.components, "")]))
     if result.balances:
         sections.append(Section("Balances", [figures.balance_figure(result)]))
@@ -26,6 +31,7 @@ def describe(result: PlantResult) -> Document:
         _headline(result),
         _streams(result, "effluent", totals, "Flow-weighted means." if result.window else ""),
         _performance(result),
+        *build_up_answer(result),
         *([_balances(result)] if result.balances else []),
         *mapping_blocks(result.mapping),
     ]
@@ -41,6 +47,9 @@ def mapping_blocks(mapping: Sequence[Transfer]) -> list[Block]:
 
 def _headline(result: PlantResult) -> str:
     when = "At steady state" if result.window is None else "Over days {:.4g} to {:.4g}".format(*result.window)
+    if result.cycle_d and result.window and abs(result.window[1] - result.window[0] - result.cycle_d) < 1e-9:
+        repeats = result.window[0] <= (result.time_d[0] or 0) + 1e-6
+        when = f"Over the repeating cycle of {units.readable(result.cycle_d)}" if repeats else when
     values = [
         f"{name} {number(_clean(result.effluent[name]), 3)}" for name in _HEADLINE if name in result.effluent
     ]
@@ -49,10 +58,13 @@ def _headline(result: PlantResult) -> str:
         result.performance.get(f"cod_{fate}") for fate in ("captured", "oxidised", "lost")
     )
     if captured is not None and oxidised is not None and lost is not None:
+        captured = round(captured, 2) + 0.0  # never "-0%"
         text += (
             f" Of the influent's COD, {captured:.0%} is captured in sludge, {oxidised:.0%} oxidised "
             f"and {lost:.0%} lost with the effluent."
         )
+    if worms := result.performance.get("cod_worms"):
+        text += f" Worms remove {round(worms, 2) + 0.0:.0%}."
     return text + (f" {', '.join(result.washout)} washed out." if result.washout else "")
 
 
@@ -105,7 +117,7 @@ def _balances(result: PlantResult) -> Table:
         [
             name,
             b.influent,
-            *b.sources.values(),
+            *map(_clean, b.sources.values()),
             *map(_clean, (b.effluent, b.waste, b.converted, b.stored)),
             float(f"{b.error:.1e}"),
         ]

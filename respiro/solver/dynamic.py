@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -71,22 +72,24 @@ class Integrator:
             options = {"nfwd": count, "second_order_correction": False, **(options or {})}
         else:
             equations = {"x": state, "p": constants, "ode": ca.cse(with_tangents(derivative))}
+        self._options = {
+            "reltol": rtol,
+            "abstol": atol,
+            "max_num_steps": 20_000,
+            "linear_solver": "csparse",
+            "disable_internal_warnings": True,
+            "show_eval_warnings": False,
+            **(options or {}),
+        }
         self._integrate = ca.integrator(
             "integrate",
             "cvodes",
             {"t": t, "u": u, **equations},
             self._times[0],
             self._times[1:],
-            {
-                "reltol": rtol,
-                "abstol": atol,
-                "max_num_steps": 20_000,
-                "linear_solver": "csparse",
-                "disable_internal_warnings": True,
-                "show_eval_warnings": False,
-                **(options or {}),
-            },
+            self._options,
         )
+        self._ode = ca.Function("ode", [t, equations["x"], u, equations["p"]], [equations["ode"]])
         start = with_tangents(system.initial(p))
         self._initial = ca.Function("initial", [constants], [start])
         output = ca.cse(with_tangents(system.output(t, x, u, p)))
@@ -116,14 +119,14 @@ class Integrator:
             arguments["u"] = np.pad(arguments["u"], ((0, 0), (0, count * self._inputs)))
         try:
             with quiet():
-                later = call(self._integrate, [arguments.get(name) for name in self._integrate.name_in()])
+                later = self._advance(arguments, held)
         except RuntimeError as error:
             flag = re.search(r"CV_[A-Z_]+", str(error))
             raise SolverError(
                 f"The equations could not be integrated ({flag[0] if flag else 'no reason given'}). "
                 "Check the parameter values and their units."
             ) from None
-        states = np.concatenate([first, later[0]]).reshape(steps, -1)
+        states = np.concatenate([first, later]).reshape(steps, -1)
         outputs = call(self._output, [self._times, states, held.T, np.tile(constants, steps)])[0]
         if not np.isfinite(outputs).all():
             raise SolverError("The solution is not finite. Check the parameter values and their units.")
@@ -131,3 +134,31 @@ class Integrator:
         return Trajectory(
             outputs[:, 0], outputs[:, 1:].transpose(0, 2, 1) / scales, last[0], last[1:].T / scales
         )
+
+    def _advance(self, arguments: dict[str, Array], held: Array) -> Array:
+        """The states at all times but the first."""
+        try:
+            return call(self._integrate, [arguments.get(name) for name in self._integrate.name_in()])[0]
+        except RuntimeError as error:
+            if not re.search("CV_(ERR|CONV)_FAILURE", str(error)) or not np.diff(held[:, :-1]).any():
+                raise
+        # CVODES stops at a step in an input but keeps its history, and after a large one it may not find
+        # a short enough step in time. Starting afresh at every time is slower, and cannot fail in that way.
+        states, directions = [arguments["x0"]], 1 + self._shared * len(self._sensitive)
+        for k, length in enumerate(np.diff(self._times)):
+            inputs = np.zeros((directions, self._inputs + 2))
+            inputs[0] = [*held[:, k], self._times[k], length]
+            given = {"x0": states[-1], "p": arguments["p"], "u": inputs}
+            states.append(call(self._restarting, [given.get(name) for name in self._restarting.name_in()])[0])
+        return np.concatenate(states[1:])
+
+    @cached_property
+    def _restarting(self) -> ca.Function:
+        """Over one interval, whose start and length follow the inputs."""
+        t, x, u, p = (ca.SX.sym(name, self._ode.numel_in(place)) for place, name in enumerate("txup"))
+        start, length, options = ca.SX.sym("start"), ca.SX.sym("length"), dict(self._options)
+        if "max_step_size" in options:
+            options["max_step_size"] /= np.diff(self._times).max()
+        ode = length * self._ode(start + t * length, x, u, p)
+        equations = {"t": t, "x": x, "u": ca.vertcat(u, start, length), "p": p, "ode": ode}
+        return ca.integrator("restarting", "cvodes", equations, 0, 1, options)

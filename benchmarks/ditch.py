@@ -1,0 +1,137 @@
+"""The DE ditch: the repeating cycle's cost and accuracy, convergence in the number of cells, and the paper.
+
+Run all parts, or name some: cycle, cells, parcel, paper.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import casadi as ca
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+import respiro
+from respiro.lab.oxygen.solubility import solubility
+
+PLANT = Path(respiro.__file__).parent / "examples" / "de-ditch" / "plant.toml"
+SHOWN = ("DO", "NH4", "NO3", "PO4")
+TARGET_S = 60
+
+
+def run_text(text: str, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "plant.toml").write_text(text, encoding="utf-8")
+        return respiro.run_plant(folder, **options)
+
+
+def with_cells(cells: int) -> str:
+    return PLANT.read_text(encoding="utf-8").replace("cells = 8", f"cells = {cells}")
+
+
+def row(label, values) -> None:
+    print(
+        f"{label!s:>26}", *(f"{v:>9.4g}" if not isinstance(v, str) else f"{v:>9}" for v in values), flush=True
+    )
+
+
+def cycle() -> None:
+    start = time.process_time()
+    found = respiro.run_plant(PLANT)
+    print(f"The repeating cycle: {time.process_time() - start:.1f} s of CPU (target {TARGET_S} s)")
+    start = time.process_time()
+    text = with_cells(8) + '[run]\nperiodic = false\nstep = "4 h"\nstart = { X_H = 2000, X_PAO = 300, '
+    text += "X_PP = 50, X_PHA = 10, X_AUT = 200, X_I = 3000, X_S = 50, S_F = 1, S_A = 1, S_NH4 = 5 }\n"
+    waited = run_text(text, days=180, average_last="4 h")
+    print(f"Waiting 180 days for it, from another sludge: {time.process_time() - start:.1f} s of CPU")
+    names = ("NH4", "NO3", "PO4")
+    row("effluent", [*names, "MLSS"])
+    for label, run in (("found directly", found), ("after 180 days", waited)):
+        row(label, [*(run.effluent[name] for name in names), run.performance["mlss"]])
+
+
+def cells() -> None:
+    """Cells in series approach plug flow in first order, so two runs give its limit."""
+    row("effluent, by cells", [*SHOWN, "CPU s"])
+    found = []
+    for count in (1, 8, 16, 32):
+        start = time.process_time()
+        effluent = run_text(with_cells(count)).effluent
+        found.append(np.array([effluent[name] for name in SHOWN]))
+        row(count, [*found[-1], time.process_time() - start])
+    row("extrapolated", 2 * found[-1] - found[-2])
+
+
+def parcel() -> None:
+    """Three laps of an aerated ditch without feed, against a parcel carried round it as in the paper."""
+    start = {"S_NH4": 12, "S_PO4": 14, "S_ALK": 4, "X_I": 3000, "X_S": 100, "X_H": 2000, "X_PAO": 400}
+    start |= {"X_PP": 80, "X_PHA": 30, "X_AUT": 200}
+    model, kla, minutes = respiro.load_model("asm2d"), 166, 30
+    c = ca.SX.sym("c", len(model.components))
+    reaction = ca.Function("reaction", [c], [model.stoichiometry().T @ model.rates(c)])
+
+    def change(_, state, aerated):
+        core = np.append(state[0] * 0.1 / (max(state[0], 0) + 0.1), state[1:])
+        rates = (0.68 * reaction(core) + 0.32 * reaction(state)).full().ravel()
+        rates[0] += 2 * kla * aerated * (solubility(20.0) - state[0])
+        return rates
+
+    state = np.array([start.get(name, 0.0) for name in model.components])
+    for stretch in range(8 * minutes // 10):
+        arguments = (stretch % 2 == 0,)
+        state = solve_ivp(change, (0, 1.25 / 1440), state, "LSODA", args=arguments, rtol=1e-8).y[:, -1]
+    sludge = ", ".join(f"{name} = {value}" for name, value in start.items())
+    row("after three laps, by cells", SHOWN)
+    for count in (8, 16, 32, 64):
+        text = f"""
+            model = "asm2d"
+            floc.alpha = 0.68
+            influent = {{ to = "ditch", flow = 1e-3, components = {{ S_I = 1 }} }}
+            run = {{ start = {{ {sludge} }}, tolerance = 1e-6 }}
+            [ditches.ditch]
+            volume = 23750
+            length = 300
+            velocity = 0.5
+            cells = {count}
+            rotors = [[0, 37.5], [75, 112.5], [150, 187.5], [225, 262.5]]
+            kla = {kla}
+            to = "effluent"
+        """
+        series = run_text(text, days=f"{minutes} min").series["ditch"]
+        row(count, [series[name][-1] for name in SHOWN])
+    row("parcel", [state[model.index(name)] for name in ("S_O2", "S_NH4", "S_NO3", "S_PO4")])
+
+
+def paper() -> None:
+    """The calibration of kLa to the paper's DO, and what the floc core and b_AUT do."""
+
+    def third_phase_do(kla: float) -> float:
+        run = respiro.run_plant(PLANT, values={"ditch1.kla": kla, "ditch2.kla": kla})
+        minutes = 1440 * np.array(run.time_d)
+        return np.array(run.series["ditch1"]["DO"])[(minutes > 119.9) & (minutes < 210.1)].mean()
+
+    print(
+        f"kLa for a DO of 1.5 in phase 3: {brentq(lambda k: third_phase_do(k) - 1.5, 155, 180, xtol=1):.0f}"
+    )
+    row("", ["NH4", "NO3", "TN", "PO4", "return", "N2 aired"])
+    for label, values in {
+        "the example": {},
+        "alpha = 0": {"floc.alpha": 0},
+        "b_AUT = 0.15": {"b_AUT": 0.15},
+        "4.75 h for both ditches": {
+            f"ditch{n}.{k}": v for n in "12" for k, v in (("volume", 11875), ("kla", 332))
+        },
+    }.items():
+        run = respiro.run_plant(PLANT, values=values)
+        made = np.array([coefficients.get("S_N2", 0) for coefficients in run.rates.stoichiometry])
+        phases = [phase.length_d * made @ run.rates.means["ditch1"][phase.name] for phase in run.phases]
+        effluent = [run.effluent[name] for name in ("NH4", "NO3", "TN", "PO4")]
+        row(label, [*effluent, run.places["clarifier.underflow"]["TSS"], sum(phases[1:]) / sum(phases)])
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (cycle, cells, parcel, paper)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -6,6 +6,7 @@ Run all parts, or name some: cycle, cells, parcel, paper.
 import sys
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import casadi as ca
@@ -65,7 +66,7 @@ def cells() -> None:
 
 
 def parcel() -> None:
-    """Three laps of an aerated ditch without feed, against a parcel carried round it as in the paper."""
+    """Three laps of an aerated ditch without feed, against parcels carried round it as in the paper."""
     start = {"S_NH4": 12, "S_PO4": 14, "S_ALK": 4, "X_I": 3000, "X_S": 100, "X_H": 2000, "X_PAO": 400}
     start |= {"X_PP": 80, "X_PHA": 30, "X_AUT": 200}
     model, kla, minutes = respiro.load_model("asm2d"), 166, 30
@@ -78,18 +79,25 @@ def parcel() -> None:
         rates[0] += 2 * kla * aerated * (solubility(20.0) - state[0])
         return rates
 
-    state = np.array([start.get(name, 0.0) for name in model.components])
-    for stretch in range(8 * minutes // 10):
-        arguments = (stretch % 2 == 0,)
-        state = solve_ivp(change, (0, 1.25 / 1440), state, "LSODA", args=arguments, rtol=1e-8).y[:, -1]
+    def carried(behind: float):
+        """A parcel that starts this many minutes past a rotor's beginning. It meets one every 2.5."""
+        state = np.array([start.get(name, 0.0) for name in model.components])
+        edges = np.unique(np.clip(np.arange(0, minutes + 3, 1.25) - behind, 0, minutes))
+        for first, last in pairwise(edges):
+            aerated = ((first + last) / 2 + behind) % 2.5 < 1.25
+            days = (0, (last - first) / 1440)
+            state = solve_ivp(change, days, state, "LSODA", args=(aerated,), rtol=1e-6).y[:, -1]
+        return state
+
+    shown = ("S_NH4", "S_NO3", "S_PO4")
     sludge = ", ".join(f"{name} = {value}" for name, value in start.items())
-    row("after three laps, by cells", SHOWN)
+    row("ditch means, by cells", shown)
     for count in (8, 16, 32, 64):
         text = f"""
             model = "asm2d"
             floc.alpha = 0.68
             influent = {{ to = "ditch", flow = 1e-3, components = {{ S_I = 1 }} }}
-            run = {{ start = {{ {sludge} }}, tolerance = 1e-6 }}
+            run = {{ start = {{ {sludge} }}, tolerance = 1e-6, step = "3 s" }}
             [ditches.ditch]
             volume = 23750
             length = 300
@@ -99,9 +107,16 @@ def parcel() -> None:
             kla = {kla}
             to = "effluent"
         """
-        series = run_text(text, days=f"{minutes} min").series["ditch"]
-        row(count, [series[name][-1] for name in SHOWN])
-    row("parcel", [state[model.index(name)] for name in ("S_O2", "S_NH4", "S_NO3", "S_PO4")])
+        rates = run_text(text, days=f"{minutes} min").rates
+        matrix = np.array(
+            [[coefficients.get(name, 0) for coefficients in rates.stoichiometry] for name in shown]
+        )
+        row(
+            count,
+            [start.get(name, 0) for name in shown] + matrix @ rates.means["ditch"]["all"] * minutes / 1440,
+        )
+    mean = np.mean([carried(behind) for behind in np.arange(0.125, 2.5, 0.25)], axis=0)
+    row("parcels", [mean[model.index(name)] for name in shown])
 
 
 def paper() -> None:

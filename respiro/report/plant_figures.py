@@ -59,6 +59,7 @@ def _draw_courses(result: PlantResult, places: Sequence[str], quantities: Sequen
         if result.window and result.window[0] > days[0] + 1e-6:
             panel.axvspan(days[0], result.window[0], color=GREY, alpha=0.12, linewidth=0)
         panel.set(xlabel="time (d)", ylabel=result.units[quantity], title=quantity, xlim=(days[0], days[-1]))
+        panel.locator_params(axis="x", nbins=6)
         # From zero, or the solver's round-off on a constant would look like a signal.
         panel.set_ylim(min(0, panel.dataLim.y0), 1.08 * panel.dataLim.y1 + 1e-6)
         if len(places) > 1 and index == min(1, len(quantities) - 1):

@@ -121,7 +121,8 @@ def test_field_data_refine_the_lab_fractions_under_their_prior(small, write, lab
         plant, field, fractions=lab_fit, estimate=["fractions"], intervals="covariance"
     )
     inert, readily = result.parameters["fractions.S_I"], result.parameters["fractions.S_S"]
-    assert holds(result, {"fractions.S_I": truth.influent["S_I"] / 380}) and inert.verdict == "identified"
+    assert holds(result, {"fractions.S_I": truth.influent["S_I"] / 380})
+    assert np.log(inert.ci95[1] / inert.ci95[0]) < 0.2 * 4 * inert.prior[1]  # a fifth of the prior's range
     assert readily.verdict == "rests on prior"
     assert readily.prior[0] == pytest.approx(lab_fit.fractions["S_B"].value)
     again = respiro.run_plant(write("out/calibrated.toml", result.files["calibrated.toml"]))

@@ -57,9 +57,9 @@ def true_kinetics(case, random):
             return values
 
 
-def one_run(name, intervals, number):
+def one_run(name, intervals, seed, number):
     case, simulate = CASES[name], runpy.run_path(str(SIMULATE))
-    random = np.random.default_rng([list(CASES).index(name), number])
+    random = np.random.default_rng([list(CASES).index(name), number, seed])
     cod, *initial = simulate["TABLE_2"][number % 8 + 1]
     kinetics = true_kinetics(case, random)
     our = simulate["with_noise"](simulate["our_curve"](initial, HOURS, kinetics), random, rho=case.rho)
@@ -124,6 +124,7 @@ def main():
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--cases", default=",".join(CASES))
     parser.add_argument("--intervals", default="auto")
+    parser.add_argument("--seed", type=int, default=1, help="the method was developed on seed 0")
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--raw", type=Path, help="write every run's outcome to this JSON file")
     arguments = parser.parse_args()
@@ -133,7 +134,7 @@ def main():
     print(f"| {' | '.join(columns)} |\n|{' --- |' * len(columns)}")
     outcomes = {}
     for name in arguments.cases.split(","):
-        task = partial(one_run, name, arguments.intervals)
+        task = partial(one_run, name, arguments.intervals, arguments.seed)
         outcomes[name] = run_tasks(task, range(arguments.runs), label=name, jobs=arguments.jobs)
         print(row(name, outcomes[name]), flush=True)
         if arguments.raw:

@@ -8,16 +8,18 @@ import numpy as np
 
 from respiro.estimation import intervals as methods
 from respiro.estimation.bootstrap import bootstrap
-from respiro.estimation.linear import Covariance, Linearisation, covariance, linearise
+from respiro.estimation.linear import Covariance, Linearisation, covariance, invert, linearise
+from respiro.estimation.minimise import Minimum
 from respiro.estimation.problem import Problem, Values
 from respiro.estimation.profile import Side
 from respiro.estimation.result import IntervalMethod, Profile
-from respiro.estimation.search import AS_GOOD, Optimum, find_optimum, settle
+from respiro.estimation.search import AS_GOOD, Optimum, find_optimum, rise_of, settle
 from respiro.estimation.summary import summarise
 from respiro.records import Caveat, series
 
 REPLICATES = 300
 _MOST_RESTARTS = 4
+_TRUSTED_REACH = 0.5
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ def analyse(
     if intervals == "bootstrap":
         points = bootstrap(fit, replicates, seed, jobs)
         spreads = {name: methods.with_bootstrap(s, fit, points) for name, s in spreads.items()}
-    spreads = {name: _embracing_rivals(s, optimum) for name, s in spreads.items()}
+    for rival in optimum.rivals:
+        spreads = _embracing(spreads, optimum, rival)
     if better:
         optimum = replace(optimum, best=replace(optimum.best, converged=False))
     fields, warnings = summarise(optimum, fit, spread, spreads)
@@ -88,16 +91,21 @@ def _needs_profile(name: str, spread: methods.Spread, intervals: str, worthwhile
     return intervals == "profile" or (intervals == "auto" and name in worthwhile and spread.reach[0] > 0.03)
 
 
-def _embracing_rivals(spread: methods.Spread, optimum: Optimum) -> methods.Spread:
+def _embracing(
+    spreads: dict[str, methods.Spread], optimum: Optimum, rival: Minimum
+) -> dict[str, methods.Spread]:
     """An interval must hold every optimum that fits as well, also across a ridge that a profile stops at."""
-    below, above = spread.reach
-    for rival in optimum.rivals:
-        offset = spread.target.level(optimum.objective, rival.point)[0] - spread.level
-        # A rival has a valley of its own, taken to be as wide as the best one's at the same cost.
-        rise = max(rival.cost - optimum.best.cost, 0)
-        margin = min(*spread.reach, 0.5) * np.sqrt(max(1 - rise / AS_GOOD, 0))
-        below, above = max(below, margin - offset), max(above, margin + offset)
-    return replace(spread, reach=(below, above))
+    objective = optimum.objective
+    curvature = invert(objective.residuals(rival.point, rough=True)[1])[0]
+    left = max(AS_GOOD - rise_of(objective, optimum.best, rival), 0)
+    widened = {}
+    for name, spread in spreads.items():
+        level, gradient = spread.target.level(objective, rival.point)
+        # The rival's own valley, as far as a linear view of it can be trusted.
+        margin = min(float(np.sqrt(left * gradient @ curvature @ gradient)), _TRUSTED_REACH)
+        offset, (below, above) = level - spread.level, spread.reach
+        widened[name] = replace(spread, reach=(max(below, margin - offset), max(above, margin + offset)))
+    return widened
 
 
 def _profile(spread: methods.Spread, threshold: float, below: Side, above: Side) -> Profile:

@@ -12,6 +12,9 @@ Residuals = tuple[Array, Array]
 """Residuals, and their Jacobian with respect to the coordinates."""
 
 _SMALLEST = 1e-30
+_ROOMY = 1.5
+"""Times its start, an amount no longer counts as near zero."""
+_MOST_ALLOWANCE = 8.0
 _ORDER_SOFTNESS = 0.02
 """Breaking an ordered pair by this share costs as much as a one-sigma residual."""
 
@@ -61,6 +64,16 @@ class Objective:
     def slopes(self, point: Array) -> Array:
         """How fast each value changes with its coordinate."""
         return np.where(self.logged, self.free_values(point), self.units)
+
+    def allowance(self, best: Array, point: Array) -> float:
+        """How much of a point's rise in cost to forgive, because the best has squeezed an amount toward zero.
+
+        Few values lie between 1 and 5, and many between 50 and 250, so a fit finds a lucky one near zero
+        too easily. Under a flat prior on each amount, that is worth twice the logarithm of their ratio.
+        """
+        amounts = [p.prior is None and not p.log and p.lower > 0 for p in self.problem.free]
+        ratios = np.minimum(point[amounts], _ROOMY) / np.minimum(best[amounts], _ROOMY)
+        return float(np.clip(2 * np.log(ratios).sum(), 0, _MOST_ALLOWANCE))
 
     def misfit(self, predicted: Array, jacobian: Array) -> Residuals:
         """Weighted residuals. Any prediction below a detection limit agrees with it."""

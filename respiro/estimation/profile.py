@@ -59,7 +59,8 @@ def walk_profile(objective: Objective, best: Minimum, walk: Walk) -> Side:
         if minimum.cost < best.cost - _CLEARLY_BETTER:
             return Side((), (), None, minimum.point)
         reached = sign * (target.level(objective, minimum.point)[0] - centre)
-        root = float(np.sqrt(max(minimum.cost - best.cost, 0)))
+        rise = minimum.cost - best.cost - objective.allowance(best.point, minimum.point)
+        root = float(np.sqrt(max(rise, 0)))
         visited.append((centre + sign * reached, root**2))
         if root >= walk.threshold:
             outside = (reached, root, minimum.point)

@@ -66,13 +66,16 @@ def settle(
     best, *rest = _descend(objective, others, [best])
     best = minimise(objective, best.point)
     rest = [minimum for minimum in rest if minimum.converged and not minimum.is_near(best)]
-    rivals = tuple(minimum for minimum in rest if minimum.cost < best.cost + AS_GOOD)
+    rivals = tuple(minimum for minimum in rest if rise_of(objective, best, minimum) < AS_GOOD)
     limit = NEARLY_AS_CLOSE * misfit_of(objective, best)
     # Ten times the threshold: real errors often leave a tenth of the information that they seem to.
-    near = (
-        m for m in rest if AS_GOOD <= m.cost - best.cost < 10 * AS_GOOD and misfit_of(objective, m) < limit
-    )
-    return Optimum(objective, best, rivals, tuple(near))
+    near = [m for m in rest if AS_GOOD <= rise_of(objective, best, m) < 10 * AS_GOOD]
+    return Optimum(objective, best, rivals, tuple(m for m in near if misfit_of(objective, m) < limit))
+
+
+def rise_of(objective: Objective, best: Minimum, other: Minimum) -> float:
+    """The rise in cost that counts against another minimum."""
+    return max(other.cost - best.cost - objective.allowance(best.point, other.point), 0)
 
 
 def misfit_of(objective: Objective, minimum: Minimum) -> float:

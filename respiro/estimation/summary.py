@@ -11,7 +11,7 @@ from respiro.estimation.noise import lag_one
 from respiro.estimation.problem import Parameter
 from respiro.estimation.residual_checks import check_residuals
 from respiro.estimation.result import FittedSeries, ParameterEstimate, Rival, Uncertain
-from respiro.estimation.search import AS_GOOD, Optimum, misfit_of
+from respiro.estimation.search import AS_GOOD, Optimum, misfit_of, rise_of
 from respiro.estimation.sensitivity import (
     collinearity,
     importance,
@@ -74,9 +74,9 @@ def _rivals(optimum: Optimum) -> tuple[Rival, ...]:
     return tuple(
         Rival(
             values=dict(zip(objective.names, objective.free_values(minimum.point).tolist(), strict=True)),
-            rise=minimum.cost - optimum.best.cost,
+            rise=rise_of(objective, optimum.best, minimum),
             error_ratio=(misfit_of(objective, minimum) / misfit_of(objective, optimum.best)) ** 0.5,
-            as_good=minimum.cost < optimum.best.cost + AS_GOOD,
+            as_good=rise_of(objective, optimum.best, minimum) < AS_GOOD,
         )
         for minimum in distinct[1 : 1 + _MOST_RIVALS]
     )

@@ -124,7 +124,8 @@ def verdict_warnings(parameters: Mapping[str, ParameterEstimate]) -> list[Caveat
         for name, p in parameters.items()
         if (p.verdict == "identified" or p.role == "estimated") and name not in lost and _is_loose(p)
     ]
-    if loose:
+    # Loose kinetics are no news while the values that they serve are tight.
+    if any(parameters[name].role == "estimated" for name in (*loose, *lost)) and loose:
         message = (
             f"Poorly determined, with an interval that spans more than a factor of {LOOSE:g}: "
             f"{listed(loose)}."
@@ -178,6 +179,7 @@ def _near_miss(parameters: Mapping[str, ParameterEstimate], rivals: Sequence[Riv
             for name, value in rival.values.items()
             if (found := parameters[name]).role == "estimated"
             and found.verdict != "not identifiable"
+            and abs(value - found.value) > 0.5 * min(abs(value), abs(found.value))
             and not (found.ci95[0] or -np.inf) <= value <= (found.ci95[1] or np.inf)
         }
         if outside:

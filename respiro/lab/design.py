@@ -44,13 +44,15 @@ class DesignResult(Result):
     advice: Advice
     expected: dict[str, float]
     """The values that the forecast assumes."""
+    units: dict[str, str]
     curves: tuple[ExpectedCurve, ...]
 
 
-def design(source: Any, **options: Any) -> DesignResult:
+def design(source: Any = None, **options: Any) -> DesignResult:
     """The precision to expect of a test, and the duration, interval and seed that would improve it most.
 
     `source` is a run's TOML file with a [plan] table, or a run with data to take as a pilot.
+    Without one, the options are the whole plan, as in `cod=600, plan={"duration": "8 h"}`.
     """
     table, settings = open_run(source, options, needs_data=False)
     if table is None:
@@ -74,6 +76,7 @@ def design(source: Any, **options: Any) -> DesignResult:
         notes=(*notes, *assumptions(run)),
         advice=advice,
         expected={parameter.name: parameter.value for parameter in study.parameters},
+        units={parameter.name: parameter.unit for parameter in study.parameters},
         curves=tuple(
             ExpectedCurve(
                 label=label, quantity=e.name, unit=e.unit, time_d=series(e.times), values=series(e.values)
@@ -105,7 +108,7 @@ def _planned(source: Any, options: RunOptions) -> tuple[Run, Study, list[str]]:
         times,
         500 * np.exp(-3 * times / length),
         temperature=options.temperature,
-        inputs=(source_of(source),),
+        inputs=() if source is None else (source_of(source),),
     )
     run = Run(load_model(options.model), curve, options)
     problem = build_problem(run).problem

@@ -20,7 +20,14 @@ from respiro.lab.screening import default_weights
 if TYPE_CHECKING:
     import lmfit
 
-_CALLS_FOR_ADVICE = {POORLY_IDENTIFIED, "poorly_determined", "not_identifiable", "unfinished", "poor_fit"}
+_CALLS_FOR_ADVICE = {
+    POORLY_IDENTIFIED,
+    "poorly_determined",
+    "not_identifiable",
+    "unfinished",
+    "poor_fit",
+    "near_optimum",
+}
 
 
 def fit(source: Any, *, parameters: "lmfit.Parameters | None" = None, **options: Any) -> FitResult:

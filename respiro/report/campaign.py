@@ -44,12 +44,8 @@ def describe(result: CampaignResult) -> Document:
                 "The joint fit", [fit_figure(joint), "The reports under runs/ show each run fitted alone."]
             )
         )
-    flags = [
-        [run.name, " ".join(caveat.message for caveat in run.fit.warnings)]
-        for run in fitted
-        if run.fit and run.fit.warnings
-    ]
-    sections += [Section("Warnings by run", [Table("warnings", ["run", "warnings"], flags)])] * bool(flags)
+    flags = [[run.name, caveat.message] for run in fitted if run.fit for caveat in run.fit.warnings]
+    sections += [Section("Warnings by run", [Table("warnings", ["run", "warning"], flags)])] * bool(flags)
     return Document(
         "Campaign", answer, sections, parts={f"runs/{run.name}": run.fit for run in fitted if run.fit}
     )

@@ -51,7 +51,11 @@ def describe(result: DesignResult) -> Document:
     curves = Figure(
         "curve", "The curve to expect, simulated without noise.", partial(_draw_curves, result.curves)
     )
-    assumed = Table("expected", ["parameter", "assumed value"], list(result.expected.items()))
+    assumed = Table(
+        "expected",
+        ["parameter", "assumed value", "unit"],
+        [[n, v, result.units[n]] for n, v in result.expected.items()],
+    )
     return Document(
         title="Test design",
         answer=[

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from respiro.errors import InputError, suggest
@@ -25,6 +25,15 @@ class Table:
     """Whether people see it. Long series go to CSV only."""
     exported: bool = True
     """Whether it is written as CSV. Tables of preformatted text are only shown."""
+
+    def for_reading(self) -> "Table":
+        """Without the columns in which every cell is empty text."""
+        kept = [
+            p for p in range(len(self.columns)) if not self.rows or any(row[p] != "" for row in self.rows)
+        ]
+        return replace(
+            self, columns=[self.columns[p] for p in kept], rows=[[row[p] for p in kept] for row in self.rows]
+        )
 
 
 @dataclass(frozen=True)

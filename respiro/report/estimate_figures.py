@@ -139,7 +139,11 @@ def draw_profiles(profiles: Mapping[str, Profile], axes: Any) -> None:
     for place, ((name, profile), panel) in enumerate(
         zip(profiles.items(), panels(axes, len(profiles)), strict=True)
     ):
-        panel.plot(array(profile.values), array(profile.rises), "o-", markersize=2.5)
+        values, rises = array(profile.values), array(profile.rises)
+        # The root of a profile is nearly straight, so the points are joined along that.
+        between = np.union1d(values, np.linspace(values[0], values[-1], 80))
+        panel.plot(between, np.interp(between, values, np.sqrt(rises)) ** 2, color=COLOURS[0])
+        panel.plot(values, rises, "o", markersize=2.5, color=COLOURS[0])
         panel.axhline(profile.threshold, color=COLOURS[1], linestyle="--", linewidth=0.9)
         panel.set_ylim(0, 1.6 * profile.threshold)
         panel.locator_params(nbins=3)

@@ -42,7 +42,7 @@ def print_blocks(console: Console, blocks: Iterable[Block]) -> None:
         elif isinstance(block, Table) and block.shown:
             if block.caption:
                 console.print(_text(block.caption))
-            console.print(_grid(block))
+            console.print(_grid(block.for_reading()))
         else:
             continue
         console.print()

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from respiro.models.schema import BIOMASS
+from respiro.plant.filter.limits import filter_warnings
 from respiro.plant.flowsheet import Flowsheet
 from respiro.plant.observer import Observed, Readout
 from respiro.plant.result import Balance
@@ -41,6 +42,7 @@ def diagnose(
         *_oxygen(sheet, observed),
         *_solids(sheet, readout, observed, performance.get("srt")),
         *_influent(sheet, observed),
+        *filter_warnings(sheet, observed),
         *(
             ("balance_open", text)
             for text in open_balances(sheet, balances, len(observed.times) > 1, NOTICEABLE)

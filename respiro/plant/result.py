@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from respiro.plant.filter.result import FilterStudy
 from respiro.plant.fractionation import Transfer
 from respiro.records import Interval, Record, Result, Series
 
@@ -93,6 +94,7 @@ class PlantResult(Result):
     performance: dict[str, float | None]
     balances: dict[str, Balance]
     washout: tuple[str, ...] = ()
+    filters: dict[str, FilterStudy] = {}
     nodes: tuple[Node, ...]
     pipes: tuple[Pipe, ...]
     mapping: tuple[Transfer, ...] = ()

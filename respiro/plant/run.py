@@ -8,6 +8,7 @@ from respiro.files import PathArg
 from respiro.plant.bands import effluent_bands
 from respiro.plant.case import load_case
 from respiro.plant.diagnosis import open_balances
+from respiro.plant.filter.study import study_filters
 from respiro.plant.flowsheet import assemble
 from respiro.plant.lab_input import LabResult
 from respiro.plant.result import PlantResult
@@ -61,6 +62,7 @@ def run_plant(
     origin = case.origin(
         days=schedule.days, average_last=schedule.average_last, kinetics=kinetics, draws=draws, seed=seed
     )
+    fields["filters"] = study_filters(case.plant)
     if case.lab and draws != 0:
         fields["bands"] = effluent_bands(
             case.plant, case.lab, schedule, draws, seed, jobs, bool(fields["washout"])

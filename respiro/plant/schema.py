@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from respiro.plant.clarifier import ClarifierEntry
 from respiro.plant.ditch import DitchEntry
+from respiro.plant.filter.entry import FilterEntry
 from respiro.plant.floc import FlocEntry
 from respiro.plant.keys import Amount, Days, FlowRate, Share, Size, TimedAmount, TimedFlow, Timetable, Tunable
 from respiro.plant.parts import UnitEntry
@@ -132,6 +133,7 @@ class PlantFile(Settings):
     ditches: dict[str, DitchEntry] = {}
     clarifiers: dict[str, ClarifierEntry] = {}
     settlers: dict[str, SettlerEntry] = {}
+    filters: dict[str, FilterEntry] = {}
     flows: dict[str, FlowEntry] = Field({}, max_length=MAX_FLOWS)
     phases: tuple[PhaseEntry, ...] = Field((), max_length=MAX_PHASES)
     run: RunEntry = RunEntry()

@@ -7,6 +7,7 @@ from respiro.plant.fractionation import Transfer
 from respiro.plant.result import PERFORMANCE, PlantResult
 from respiro.report import plant_figures as figures
 from respiro.report.document import Block, Cell, Document, Section, Table, number, span
+from respiro.report.filter import filter_answers, filter_sections
 from respiro.report.flow_diagram import flow_diagram
 from respiro.report.plant_build_up import build_up_answer, build_up_sections
 from respiro.report.plant_cycle import cycle_sections
@@ -21,6 +22,7 @@ def describe(result: PlantResult) -> Document:
     sections += [*cycle_sections(result), *build_up_sections(result)]
     if result.window:
         sections.append(Section("In time", [*figures.course_figures(result), _courses(result)]))
+    sections += filter_sections(result.filters)
     sections.append(Section("Along the plant", [figures.profile_figure(result), *_places(result)]))
     sections += rate_sections(result)
     sections.append(Section("Components", [_streams(result, "components", result.components, "")]))
@@ -29,6 +31,7 @@ def describe(result: PlantResult) -> Document:
     totals = [name for name in result.effluent if name not in result.components]
     answer = [
         _headline(result),
+        *filter_answers(result.filters),
         _streams(result, "effluent", totals, "Flow-weighted means." if result.window else ""),
         _performance(result),
         *build_up_answer(result),

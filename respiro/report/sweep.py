@@ -26,13 +26,14 @@ def describe(result: SweepResult) -> Document:
     costs = [
         _figure(name, name.replace("_", " ").replace("mlss", "MLSS"), PERFORMANCE[name][0])
         for name in ("sludge_production", "oxygen_demand", "mlss")
+        if name != "mlss" or any(name in point.performance for point in result.points)
     ]
     drawn = [
         Figure(
             "carbon", "Where the influent's COD goes.", partial(_draw, result, carbon), (1, 3), (6.8, 2.6)
         ),
         Figure("effluent", "The effluent.", partial(_draw, result, effluent), *grid(len(effluent))),
-        Figure("operation", "Sludge and oxygen.", partial(_draw, result, costs), (1, 3), (6.8, 2.6)),
+        Figure("operation", "Sludge and oxygen.", partial(_draw, result, costs), (1, len(costs)), (6.8, 2.6)),
     ]
     curves = [*carbon, *effluent]
     overview = Table(

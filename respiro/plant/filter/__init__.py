@@ -1,0 +1,1 @@
+"""The biological aerated filter: plug flow through a bed whose media carry a biofilm."""

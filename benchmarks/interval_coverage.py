@@ -29,6 +29,8 @@ class Case:
     kinetics: str
     """priors: drawn from the model's priors. off: each 25-50 % above or below its default. default."""
     rho: float = 0.0
+    lopsided: bool = False
+    """Whether the substrates' total is split at random, every split as likely as any other."""
     held: str = "drawn"
     """drawn: Y_H and f_E scatter as stated. default: they happen to be right. known: right, and fixed."""
 
@@ -38,6 +40,7 @@ CASES = {
     "ar1": Case("priors", rho=0.8),
     "off": Case("off"),
     "off-right-yield": Case("off", held="default"),
+    "off-lopsided": Case("off", lopsided=True, held="default"),
     "default-known-yield": Case("default", held="known"),
 }
 
@@ -61,6 +64,8 @@ def one_run(name, intervals, seed, number):
     case, simulate = CASES[name], runpy.run_path(str(SIMULATE))
     random = np.random.default_rng([list(CASES).index(name), number, seed])
     cod, *initial = simulate["TABLE_2"][number % 8 + 1]
+    if case.lopsided:
+        initial[:3] = sum(initial[:3]) * random.dirichlet(np.ones(3))
     kinetics = true_kinetics(case, random)
     our = simulate["with_noise"](simulate["our_curve"](initial, HOURS, kinetics), random, rho=case.rho)
     table = pd.DataFrame({"time (h)": HOURS, "OUR (mg/L/h)": our})

@@ -55,13 +55,15 @@ def analyse(
     """
     optimum = find_optimum(problem, starts, random_starts, seed)
     for restart in range(_MOST_RESTARTS + 1):
-        fit = linearise(optimum.objective, optimum.best.point, with_held=True)
+        fit = linearise(optimum.objective, optimum.reported.point, with_held=True)
         spread = covariance(fit)
         spreads = methods.linear_spreads(fit, spread)
         wanted = [s for name, s in spreads.items() if _needs_profile(name, s, intervals, worth_profiling)]
         # A few profiles take less time than starting the workers.
         sides = (
-            methods.profile_sides(fit, spread, wanted, 1 if intervals == "auto" else jobs) if wanted else {}
+            methods.profile_sides(fit, optimum.best.point, spread, wanted, 1 if intervals == "auto" else jobs)
+            if wanted
+            else {}
         )
         better = [side.better for _, *pair in sides.values() for side in pair if side.better is not None]
         if not better or restart == _MOST_RESTARTS:
@@ -78,7 +80,7 @@ def analyse(
     if intervals == "bootstrap":
         points = bootstrap(fit, replicates, seed, jobs)
         spreads = {name: methods.with_bootstrap(s, fit, points) for name, s in spreads.items()}
-    for rival in optimum.rivals:
+    for rival in (*optimum.rivals, *[optimum.best] * (optimum.reported is not optimum.best)):
         spreads = _embracing(spreads, optimum, rival)
     if better:
         optimum = replace(optimum, best=replace(optimum.best, converged=False))

@@ -68,7 +68,7 @@ def linear_spreads(fit: Linearisation, covariance: Covariance) -> dict[str, Spre
 
 
 def profile_sides(
-    fit: Linearisation, covariance: Covariance, spreads: Collection[Spread], jobs: int | None
+    fit: Linearisation, optimum: Array, covariance: Covariance, spreads: Collection[Spread], jobs: int | None
 ) -> dict[str, tuple[float, Side, Side]]:
     """For each target, the threshold on the root of the rise in cost, and its two sides."""
     objective, walks = fit.objective, []
@@ -81,9 +81,9 @@ def profile_sides(
             threshold = spread.reach[0] / np.sqrt(curvature)
             path = covariance.curvature @ gradient / curvature
         step = min(0.55 * spread.reach[0], 0.3, 1 / np.abs(path).max())
-        walks += [Walk(spread.target, direction, threshold, step, path) for direction in (-1, 1)]
-    residuals = objective.residuals(fit.point, rough=True)[0]
-    best = Minimum(fit.point, float(residuals @ residuals), True)
+        walks += [Walk(spread.target, fit.point, direction, threshold, step, path) for direction in (-1, 1)]
+    residuals = objective.residuals(optimum, rough=True)[0]
+    best = Minimum(optimum, float(residuals @ residuals), True)
     sides = run_tasks(partial(walk_profile, objective, best), walks, label="Profiles", jobs=jobs)
     return {
         walk.target.name: (walk.threshold, below, above)

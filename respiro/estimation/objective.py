@@ -12,8 +12,6 @@ Residuals = tuple[Array, Array]
 """Residuals, and their Jacobian with respect to the coordinates."""
 
 _SMALLEST = 1e-30
-_ROOMY = 1.5
-"""Times its start, an amount no longer counts as near zero."""
 _MOST_ALLOWANCE = 8.0
 _ORDER_SOFTNESS = 0.02
 """Breaking an ordered pair by this share costs as much as a one-sigma residual."""
@@ -65,15 +63,31 @@ class Objective:
         """How fast each value changes with its coordinate."""
         return np.where(self.logged, self.free_values(point), self.units)
 
-    def allowance(self, best: Array, point: Array) -> float:
-        """How much of a point's rise in cost to forgive, because the best has squeezed an amount toward zero.
+    def lopsidedness(self, point: Array) -> Residuals:
+        """Residuals whose squares add up to -2 sum(ln(n * share)) over each total's n parts.
 
-        Few values lie between 1 and 5, and many between 50 and 250, so a fit finds a lucky one near zero
-        too easily. Under a flat prior on each amount, that is worth twice the logarithm of their ratio.
+        Few splits have one part near zero, so a fit that needs one is less likely than its cost says.
+        This is how much less, if every split is as likely as any other beforehand.
         """
-        amounts = [p.prior is None and not p.log and p.lower > 0 for p in self.problem.free]
-        ratios = np.minimum(point[amounts], _ROOMY) / np.minimum(best[amounts], _ROOMY)
-        return float(np.clip(2 * np.log(ratios).sum(), 0, _MOST_ALLOWANCE))
+        values, slopes = self.free_values(point), self.slopes(point)
+        found: list[Residuals] = [(np.zeros(0), np.zeros((0, len(point))))]
+        for group in self.problem.splits:
+            places = [self.names.index(name) for name in group if name in self.names]
+            count, total = len(places), values[places].sum()
+            if count > 1:
+                excess = count * values[places] / total - 1
+                excess[np.abs(excess) < 1e-6] = 1e-6
+                # The excesses add up to zero, so adding them changes no sum, and makes each term a square.
+                residuals = np.sign(excess) * np.sqrt(2 * (excess - np.log1p(excess)))
+                jacobian = np.zeros((count, len(point)))
+                jacobian[:, places] = (count * np.eye(count) - (1 + excess)[:, None]) / total * slopes[places]
+                found.append((residuals, jacobian * (excess / (1 + excess) / residuals)[:, None]))
+        return stack(*found)
+
+    def allowance(self, best: Array, point: Array) -> float:
+        """How much of a point's rise in cost to forgive, because the best fit is more lopsided."""
+        at_best, here = (float(np.sum(self.lopsidedness(p)[0] ** 2)) for p in (best, point))
+        return float(np.clip(at_best - here, 0, _MOST_ALLOWANCE))
 
     def misfit(self, predicted: Array, jacobian: Array) -> Residuals:
         """Weighted residuals. Any prediction below a detection limit agrees with it."""

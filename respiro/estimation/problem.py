@@ -65,6 +65,8 @@ class Problem:
     """Correlations between the logarithms of parameters under their priors."""
     sums: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """Weighted sums of parameters that need intervals too, by name."""
+    splits: tuple[tuple[str, ...], ...] = ()
+    """Positive amounts that share a total. Where the data leave its split open, the middle is reported."""
     shared_noise: bool = False
     """Whether the sigmas also set the weights between series. Otherwise each series' scatter does."""
 

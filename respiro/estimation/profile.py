@@ -22,6 +22,7 @@ class Walk:
     """One side of one target's profile."""
 
     target: Target
+    start: Array
     direction: int
     threshold: float
     """The square root of the rise in cost at the interval's end."""
@@ -42,10 +43,10 @@ class Side:
 
 def walk_profile(objective: Objective, best: Minimum, walk: Walk) -> Side:
     target, sign = walk.target, walk.direction
-    centre = target.level(objective, best.point)[0]
+    centre = target.level(objective, walk.start)[0]
     room = min(sign * (target.limits[sign > 0] - centre), FARTHEST if target.logged else 1000.0)
     # Each visited point as (distance from the centre, root of the rise, coordinates).
-    inside: list[tuple[float, float, Array]] = [(0.0, 0.0, best.point)]
+    inside: list[tuple[float, float, Array]] = [(0.0, 0.0, walk.start)]
     outside: tuple[float, float, Array] | None = None
     visited, distance, slope = [], min(walk.first_step, room), sign * walk.path
     for _ in range(MOST_STEPS if room > 1e-6 else 0):

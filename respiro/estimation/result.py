@@ -76,7 +76,7 @@ class Rival(Record):
     rise: float
     """In cost, over the best."""
     error_ratio: float
-    """Its weighted RMS error over the best one's."""
+    """Its weighted RMS error over the reported fit's."""
     as_good: bool
     """If not, the intervals exclude it, though it follows the data almost as closely."""
 

@@ -19,12 +19,15 @@ AS_GOOD = 3.84
 NEARLY_AS_CLOSE = 2.0
 """A sum of squares within this factor is a difference that an imperfect model could explain."""
 _MOST_KEPT = 6
+_WORTH_MOVING = 0.03
 
 
 @dataclass(frozen=True)
 class Optimum:
     objective: Objective
     best: Minimum
+    reported: Minimum
+    """The best fit, or the middle of the splits that fit as well."""
     rivals: tuple[Minimum, ...] = ()
     """Other minima that fit as well."""
     near_misses: tuple[Minimum, ...] = ()
@@ -70,7 +73,29 @@ def settle(
     limit = NEARLY_AS_CLOSE * misfit_of(objective, best)
     # Ten times the threshold: real errors often leave a tenth of the information that they seem to.
     near = [m for m in rest if AS_GOOD <= rise_of(objective, best, m) < 10 * AS_GOOD]
-    return Optimum(objective, best, rivals, tuple(m for m in near if misfit_of(objective, m) < limit))
+    return Optimum(
+        objective,
+        best,
+        _middle(objective, best, rivals),
+        rivals,
+        tuple(m for m in near if misfit_of(objective, m) < limit),
+    )
+
+
+def _middle(objective: Objective, best: Minimum, rivals: Sequence[Minimum]) -> Minimum:
+    """Along a flat valley, noise decides where the minimum falls. The valley's middle is nearer the truth."""
+    if not len(objective.lopsidedness(best.point)[0]):
+        return best
+    found = [
+        minimise(objective, m.point, rough=True, penalty=objective.lopsidedness) for m in (best, *rivals[:3])
+    ]
+    middle = min(found, key=lambda m: m.cost + np.sum(objective.lopsidedness(m.point)[0] ** 2))
+    moved = np.abs(middle.point - best.point).max() > _WORTH_MOVING
+    return (
+        replace(middle, converged=best.converged)
+        if moved and rise_of(objective, best, middle) < AS_GOOD
+        else best
+    )
 
 
 def rise_of(objective: Objective, best: Minimum, other: Minimum) -> float:

@@ -67,15 +67,15 @@ def summarise(
 
 def _rivals(optimum: Optimum) -> tuple[Rival, ...]:
     """A few that differ markedly. A flat valley would give any number."""
-    objective, distinct = optimum.objective, [optimum.best]
-    for minimum in (*optimum.rivals, *optimum.near_misses):
+    objective, distinct = optimum.objective, [optimum.reported]
+    for minimum in (optimum.best, *optimum.rivals, *optimum.near_misses):
         if all(np.abs(minimum.point - other.point).max() > _MARKEDLY for other in distinct):
             distinct.append(minimum)
     return tuple(
         Rival(
             values=dict(zip(objective.names, objective.free_values(minimum.point).tolist(), strict=True)),
             rise=rise_of(objective, optimum.best, minimum),
-            error_ratio=(misfit_of(objective, minimum) / misfit_of(objective, optimum.best)) ** 0.5,
+            error_ratio=(misfit_of(objective, minimum) / misfit_of(objective, optimum.reported)) ** 0.5,
             as_good=rise_of(objective, optimum.best, minimum) < AS_GOOD,
         )
         for minimum in distinct[1 : 1 + _MOST_RIVALS]

@@ -107,4 +107,7 @@ def _joint_problem(runs: Mapping[str, Run]) -> Problem:
         JointPredictor(tuple(parts)),
         parts[0][0].ordered,
         sums=sums,
+        splits=tuple(
+            tuple(names[n] for n in group if n in names) for part, names in parts for group in part.splits
+        ),
     )

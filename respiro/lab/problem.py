@@ -11,6 +11,7 @@ from respiro.lab.parameters import run_parameters
 from respiro.lab.prediction import Predictor
 from respiro.lab.run import Run, initial_name
 from respiro.lab.screening import HOURS, sigmas
+from respiro.models.schema import SUBSTRATES
 
 TOTAL, HYDROLYSABLE = "total", "hydrolysable"
 """Sums of the fractions that get intervals of their own."""
@@ -32,12 +33,14 @@ def build_problem(run: Run) -> Setup:
     felt = Predictor(run, list(parameters)).felt()
     kept = [p for name, p in parameters.items() if name in felt or name in asked]
     names = [parameter.name for parameter in kept]
+    substrates = tuple(map(initial_name, run.model.with_role(*SUBSTRATES)))
     problem = Problem(
         parameters=tuple(kept),
         observations=observations(run),
         predict=Predictor(run, names),
         ordered=tuple(pair for pair in run.model.file.respirometry.ordered if set(pair) <= set(names)),
         sums=_sums(run),
+        splits=(substrates,) if run.options.estimate is None else (),
     )
     if run.options.estimate is None and problem.free:
         # Kinetics that this test cannot feel, such as anoxic ones, would only echo their priors.

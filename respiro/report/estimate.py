@@ -178,7 +178,7 @@ def _identifiability(result: Estimate) -> Section:
     if result.rivals:
         columns = [
             "parameter",
-            "best fit",
+            "reported",
             *(f"cost {rival.rise:+.1f}, error ×{rival.error_ratio:.2f}" for rival in result.rivals),
         ]
         rows = [

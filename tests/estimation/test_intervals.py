@@ -154,6 +154,15 @@ def test_optima_that_fit_equally_well_are_reported_and_spanned():
     assert low < -2 < 2 < high
 
 
+def test_an_open_split_is_reported_at_its_middle_and_left_open():
+    parts = [unbounded("b", 2.9, lower=0.01), unbounded("c", 0.1, lower=0.01)]
+    problem = linear_problem(LINE | {"c": X}, WHITE, [unbounded("a"), *parts], splits=(("b", "c"),))
+    found = analyse(problem, intervals="profile", jobs=1).fields["parameters"]
+    half = stats.linregress(X, WHITE).slope / 2
+    assert (found["b"].value, found["c"].value) == approx((half, half), rel=0.1)
+    assert (found["c"].ci95[0], found["c"].verdict) == (None, "not identifiable")
+
+
 def test_a_failed_trial_point_only_shortens_the_step():
     failures = []
 

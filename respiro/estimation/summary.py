@@ -68,8 +68,13 @@ def summarise(
 def _rivals(optimum: Optimum) -> tuple[Rival, ...]:
     """A few that differ markedly. A flat valley would give any number."""
     objective, distinct = optimum.objective, [optimum.reported]
+
+    def place(point: Array) -> Array:
+        """Amounts that have run off to many times their start are all alike."""
+        return np.where(objective.logged, point, np.clip(point, -5, 5))
+
     for minimum in (optimum.best, *optimum.rivals, *optimum.near_misses):
-        if all(np.abs(minimum.point - other.point).max() > _MARKEDLY for other in distinct):
+        if all(np.abs(place(minimum.point) - place(other.point)).max() > _MARKEDLY for other in distinct):
             distinct.append(minimum)
     return tuple(
         Rival(

@@ -26,11 +26,14 @@ _CHINESE_FONTS = (
 
 def draw(figure: Figure, axes: Any, simulated: bool) -> Any:
     """Draw on the given axes, or on those of a new pyplot figure."""
-    with house_style():
-        if axes is None:
-            from matplotlib import pyplot
+    canvas = None
+    if axes is None:
+        from matplotlib import pyplot
 
-            axes = _panels(pyplot.figure(figsize=figure.size, layout="constrained"), figure)
+        # Outside the style, whose end would undo what Jupyter's backend sets up with the first figure.
+        canvas = pyplot.figure(figsize=figure.size, layout="constrained")
+    with house_style():
+        axes = axes if canvas is None else _panels(canvas, figure)
         _draw_labelled(figure, axes, simulated)
     return axes
 

@@ -18,6 +18,7 @@ class InputError(RespiroError, ValueError):
         where = ", ".join(str(part) for part in (file, place) if part)
         message = f"{where}: {problem}" if where else problem
         super().__init__(" ".join(_sentence(part) for part in (message, cure) if part))
+        self.problem, self.file, self.place, self.cure = problem, file, place, cure
 
 
 class SolverError(RespiroError, RuntimeError):

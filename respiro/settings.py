@@ -96,6 +96,11 @@ def validate(schema: type[S], content: Mapping[str, Any], file: PathArg | None =
     )
 
 
+def split_names(text: str) -> list[str]:
+    """The names in "A, B"."""
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
 def _depth(content: Any) -> int:
     level, depth = [content], 0
     while level and depth <= MAX_NESTING:

@@ -51,6 +51,13 @@ def main_column(table: Table, options: LogOptions) -> tuple[str, Column, str | N
             )
         if found:
             return role, found[0], unit
+    for role in roles:
+        if empty := [c for c in named(table, role) if c.meanings == {role} and _is_all_zero(table, c)]:
+            raise table.error(
+                "it holds nothing but zeros",
+                f"Check the export, or choose another column with --{role}.",
+                column=empty[0],
+            )
     flags = " or ".join(f"--{role} COLUMN:UNIT" for role in roles)
     unnamed = not any(column.header for column in table.columns)
     raise table.error(
@@ -125,11 +132,7 @@ def _candidates(table: Table, role: str) -> list[Column]:
         or (role == "our" and kind in kinds and not column.meanings - {"do"})
     ]
     # A controller's own OUR column often holds nothing but zeros.
-    found = [
-        c
-        for c in found
-        if table.has_values(c) and re.search("[1-9]", "".join(table.sample(c) or table.text(c)))
-    ]
+    found = [c for c in found if table.has_values(c) and not _is_all_zero(table, c)]
     if role == "do" and not found:
         found = [c for c, kind in usable.items() if _is_nameless_do(table, c, kind) and table.has_values(c)]
         direct = [c for c in found if usable[c] == kinds[0] and not c.is_channel]
@@ -140,6 +143,11 @@ def _candidates(table: Table, role: str) -> list[Column]:
     best = [c for c in found if usable[c] == kinds[0]] or [c for c in found if usable[c] == kinds[1]]
     same_probe = len({_channel(column) for column in found}) == 1 and all(usable[c] for c in found)
     return best if len(best) == 1 and same_probe else found
+
+
+def _is_all_zero(table: Table, column: Column) -> bool:
+    digits = "".join(table.sample(column) or table.text(column))
+    return table.has_values(column) and not re.search("[1-9]", digits)
 
 
 def _is_nameless_do(table: Table, column: Column, kind: units.Kind | None) -> bool:

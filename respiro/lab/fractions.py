@@ -41,7 +41,7 @@ def cod_fractions(
         ci95=_rest((low, high)),
         ci95_covariance=total.ci95_covariance and _rest(_share(value, total.ci95_covariance, cod, 0)),
         mg_l=cod - value,
-        verdict=_remainder_verdict(low, high, fractions),
+        verdict=_remainder_verdict(value / cod, (low, high), fractions),
     )
     for name in hidden_by_seed(run, parameters):
         # The sample's biomass lies between none and all of the vessel's, and is left in the remainder.
@@ -81,10 +81,12 @@ def _rest(interval: Interval) -> Interval:
     return None if high is None else 1 - high, None if low is None else 1 - low
 
 
-def _remainder_verdict(low: float | None, high: float | None, fractions: dict[str, Fraction]) -> Verdict:
+def _remainder_verdict(total: float, interval: Interval, fractions: dict[str, Fraction]) -> Verdict:
+    """From the share of the COD that the fractions take together."""
+    low, high = interval
     if all(fraction.verdict == "held" for fraction in fractions.values()):
         return "held"
-    if low is None or high is None or high - low > 0.6 or low > 1:
+    if low is None or high is None or high - low > 0.6 or total > 1:
         return "not identifiable"
     sure = all(fraction.verdict in ("identified", "held") for fraction in fractions.values())
     return "identified" if sure or high - low < 0.3 else "rests on prior"

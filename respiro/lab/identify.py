@@ -26,7 +26,8 @@ def identify(
     `candidates` are by default the estimated parameters and the uncertain held ones, such as Y_H.
     """
     if screening not in get_args(Screening):
-        raise InputError(f"unknown screening '{screening}'", cure=suggest(screening, get_args(Screening)))
+        cure = suggest(screening, get_args(Screening))
+        raise InputError(f"unknown screening '{screening}'", place="--screening", cure=cure)
     run = load_run(source, options)
     analysis = analyse_run(run, build_problem(run))
     study = study_identifiability(analysis.problem, candidates, screening, run.options.seed)

@@ -1,7 +1,7 @@
 """What a fit needs from a run's files: the curve, and grab samples."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
@@ -11,6 +11,7 @@ from respiro.errors import InputError
 from respiro.lab.curve import Curve
 from respiro.lab.log import read_log, within_test
 from respiro.lab.log_options import LogOptions
+from respiro.lab.moments import Origin
 from respiro.lab.oxygen.faults import without_faults
 from respiro.lab.oxygen.rates import find_rates, transfer_of
 from respiro.records import Array, Source
@@ -20,6 +21,7 @@ from respiro.tables.table import listed
 from respiro.tables.time_axis import TimeAxis
 
 SAMPLED = ("NH4", "NO2", "NO3", "COD")
+_NAMING = 'Name the columns in the header, or in a run file as sample_columns = { time = "1:min", NH4 = 2 }.'
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,14 @@ def read_samples(
     table = read_table(source, options)
     specs = {name: spec for name, spec in (columns or {}).items() if name != "time"}
     chosen = {name: _sample_column(table, name, specs.get(name)) for name in specs or SAMPLED}
-    axis = table.time((columns or {}).get("time"))
+    try:
+        axis = table.time((columns or {}).get("time"))
+    except InputError as error:
+        if "--time" not in error.cure:
+            raise
+        # --time describes the oxygen data's file, and would not help here.
+        cure = f"{_NAMING} The columns are {listed(table.columns)}."
+        raise InputError(error.problem, file=error.file, place=error.place, cure=cure) from None
     days = axis.days + _offset(table, axis, curve)
     series, used = {}, []
     for name, (column, unit) in chosen.items():
@@ -110,10 +119,25 @@ def read_samples(
     if not series:
         raise table.error(
             f"no column with numbers is named as {', '.join(SAMPLED)}",
-            f"Name the columns, or give their numbers. The columns are {listed(table.columns)}.",
+            f"{_NAMING} The columns are {listed(table.columns)}.",
         )
     note = f"Samples from {table.source.name}. Time: {axis.description}. {' '.join(used)}"
     return Samples(series, table.source, table.simulated, (note, *table.notes))
+
+
+def until_cut_off(samples: Samples, curve: Curve, exclude: Sequence[str]) -> Samples:
+    """Without the samples that an exclusion cuts off the test's end. Within the test, it is the probe's."""
+    origin, end = Origin(curve.began, curve.clock), curve.times[-1]
+    series, dropped = {}, 0
+    for name, found in samples.series.items():
+        keep = np.ones(len(found.times), bool)
+        for low, high in (origin.range_of(text, (0.0, end)) for text in exclude):
+            keep &= (found.times <= end) | (found.times < low) | (found.times > high)
+        dropped += int((~keep).sum())
+        if keep.any():
+            series[name] = SampleSeries(found.times[keep], found.values[keep], found.censored[keep])
+    note = f"Left out {dropped} sampled values from the excluded end of the test."
+    return replace(samples, series=series, notes=(*samples.notes, note)) if dropped else samples
 
 
 def _sample_column(table: Table, name: str, spec: str | int | None) -> tuple[Column | None, str | None]:
@@ -124,7 +148,7 @@ def _sample_column(table: Table, name: str, spec: str | int | None) -> tuple[Col
         c for c in table.columns if name in c.meanings and "sd" not in c.meanings and table.has_values(c)
     ]
     if len(found) > 1 or (found and len(found[0].meanings & set(SAMPLED)) > 1):
-        raise table.error(f"it is not clear which column is {name}: {listed(found)}", "Name its column.")
+        raise table.error(f"it is not clear which column is {name}: {listed(found)}", _NAMING)
     return (found[0] if found else None if spec is None else table.column(name)), unit
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from respiro.errors import InputError, suggest
 from respiro.files import source_of
 from respiro.lab.curve import Curve
-from respiro.lab.reading import SampleSeries, read_curve, read_samples
+from respiro.lab.reading import SampleSeries, read_curve, read_samples, until_cut_off
 from respiro.lab.run_file import is_run_file, open_run
 from respiro.lab.run_options import RunOptions, Stated
 from respiro.lab.screening import screen
@@ -117,6 +117,7 @@ def _with_samples(run: Run, path: str) -> Run:
     # The samples' file is another one, so only the options that describe the lab's habits carry over.
     habits = TableOptions(date_order=options.date_order)
     found = read_samples(path, habits, options.sample_columns or None, curve)
+    found = until_cut_off(found, curve, options.exclude)
     for quantity, series in found.series.items():
         if quantity not in (*SAMPLED, "COD"):
             cure = suggest(quantity, ["time", *SAMPLED, "COD"])
@@ -135,7 +136,7 @@ def _with_samples(run: Run, path: str) -> Run:
             raise InputError(
                 f"{quantity} is sampled at {readable(series.times[-1])}, long after the last oxygen reading",
                 file=path,
-                cure="Check the unit of time, or delete the later rows.",
+                cure="Check the unit of time, or exclude or delete the later rows.",
             )
     if "COD" in found.series and options.sample_cod is None:
         raise InputError("COD may be filtered or total", file=path, cure="Say which with --sample-cod.")

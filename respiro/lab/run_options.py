@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from respiro.estimation.result import IntervalMethod
 from respiro.lab.log_options import LogOptions
 from respiro.lab.moments import check_moment
-from respiro.settings import Settings
+from respiro.settings import Settings, split_names
 from respiro.units import quantity
 
 Weights = Literal["inverse", "uniform", "relative", "sd"]
@@ -100,9 +100,7 @@ class RunOptions(LogOptions):
     @field_validator("estimate", mode="before")
     @classmethod
     def _split(cls, names: Any) -> Any:
-        return (
-            [name.strip() for name in names.split(",") if name.strip()] if isinstance(names, str) else names
-        )
+        return split_names(names) if isinstance(names, str) else names
 
     @field_validator("cod", mode="before")
     @classmethod

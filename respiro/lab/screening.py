@@ -56,7 +56,7 @@ def sigmas(curve: Curve, weights: Weights | None) -> Array:
         if curve.sd is None or not (curve.sd > 0).any():
             raise InputError(
                 "there are no standard deviations to weigh by",
-                file=curve.name,
+                place="--weights sd",
                 cure="Name their column with --sd.",
             )
         typical = np.median(curve.sd[curve.sd > 0])

@@ -167,3 +167,10 @@ def test_bad_options_get_one_clear_error(cli, samples, tmp_path, arguments, word
     assert (outcome.code, outcome.out, outcome.err.count("\n")) == (2, "", 1)
     assert words in outcome.err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_negative_remainder_is_never_called_identified():
+    result = respiro.fit(our_table(), cod=347.5, fix=KINETICS, starts=0, intervals="covariance")
+    remainder = result.fractions["remainder"]
+    assert remainder.value < 0 < remainder.ci95[1]
+    assert remainder.verdict == "not identifiable"

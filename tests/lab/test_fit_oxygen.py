@@ -124,3 +124,11 @@ def test_filtered_cod_samples_give_the_inert_part(tmp_path):
         respiro.fit(table, samples=tmp_path / "cod.csv")
     result = respiro.fit(table, samples=tmp_path / "cod.csv", sample_cod="filtered", fix=KINETICS, starts=0)
     assert result.parameters["COD_inert"].value == approx(35, abs=0.5)
+
+
+def test_excluding_the_end_of_a_test_leaves_out_its_samples(tmp_path):
+    (tmp_path / "cod.csv").write_text("time (h),COD (mg/L)\n0,210\n1,190\n2,160\n3,130\n12,36\n19,35\n")
+    options = {"samples": tmp_path / "cod.csv", "sample_cod": "filtered", "fix": KINETICS, "starts": 0}
+    result = respiro.fit(our_table(), exclude=["0.9 h..1.1 h", "5 h.."], intervals="covariance", **options)
+    assert list(result.series[1].observed) == [210, 190, 160, 130]
+    assert any("Left out 2 sampled values" in note for note in result.notes)

@@ -10,17 +10,16 @@ from respiro.plant.calibration_result import CALIBRATED, CalibrationResult, Comp
 from respiro.records import array
 from respiro.report.document import Cell, Document, Figure, Section, Table, number
 from respiro.report.estimate import estimates_table, estimation_sections, fit_sections
-from respiro.report.estimate_figures import draw_points, grid, panels
-from respiro.report.figures import COLOURS, GREY, INK
+from respiro.report.estimate_figures import MOST_PANELS, draw_points, grid, panels, time_scale
+from respiro.report.figures import COLOURS, GREY, INK, legend_on_top
 from respiro.report.plant import mapping_blocks
 from respiro.report.subsets import subset_answer
 
-_MOST_PANELS = 12
-
 
 def describe(result: CalibrationResult) -> Document:
-    shown = result.comparisons[:_MOST_PANELS]
-    caption = "Field data, and the plant before and after calibration. Triangles are detection limits."
+    shown = result.comparisons[:MOST_PANELS]
+    caption = "Field data, and the plant before and after calibration."
+    caption += " Triangles are detection limits." if any(any(c.censored) for c in shown) else ""
     caption += " The grey period was held out." if result.held_out_from is not None else ""
     figure = Figure("before-after", caption, partial(_draw, result, shown), *grid(len(shown)))
     samples = Table(
@@ -88,7 +87,10 @@ def _scores(result: CalibrationResult) -> Table:
 
 def _draw(result: CalibrationResult, shown: Sequence[Comparison], axes: Any) -> None:
     for index, (panel, series) in enumerate(zip(panels(axes, len(shown)), shown, strict=True)):
-        days, observed, limit = array(series.time_d), array(series.observed), np.array(series.censored)
+        per_day = time_scale(panel, array((*series.time_d, *result.course_d)))
+        times, course_times = per_day * array(series.time_d), per_day * array(result.course_d)
+        observed, limit = array(series.observed), np.array(series.censored)
+        sampling = per_day * series.composite_d
         for label, colour, samples, course in (
             ("before", COLOURS[4], series.before, series.course_before),
             ("after", COLOURS[0], series.after, series.course_after),
@@ -96,23 +98,17 @@ def _draw(result: CalibrationResult, shown: Sequence[Comparison], axes: Any) -> 
             if not course:
                 panel.axhline(samples[0], color=colour, label=label)
             elif series.composite_d:
-                panel.hlines(array(samples), days - series.composite_d, days, color=colour, label=label)
+                panel.hlines(array(samples), times - sampling, times, color=colour, label=label)
             else:
-                panel.plot(
-                    array(result.course_d), array(course), "-", color=colour, linewidth=0.9, label=label
-                )
-        middle = days - series.composite_d / 2
+                panel.plot(course_times, array(course), "-", color=colour, linewidth=0.9, label=label)
+        middle = times - sampling / 2
         draw_points(panel, middle[~limit], observed[~limit])
         panel.plot(middle[limit], observed[limit], "v", color=INK, markersize=3.5, markerfacecolor="none")
         if result.held_out_from is not None:
+            start = per_day * result.held_out_from
             panel.axvspan(
-                result.held_out_from,
-                max(days[-1], *array(result.course_d[-1:]), result.held_out_from),
-                color=GREY,
-                alpha=0.15,
-                linewidth=0,
+                start, max(times[-1], *course_times[-1:], start), color=GREY, alpha=0.15, linewidth=0
             )
-        panel.set(title=series.name, xlabel="time (d)", ylabel=series.unit)
+        panel.set(title=series.name, ylabel=series.unit)
         if index == 0:
-            panel.margins(y=0.2)
-            panel.legend(ncols=3, loc="upper left", borderaxespad=0, columnspacing=1, handlelength=1.2)
+            legend_on_top(panel)

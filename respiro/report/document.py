@@ -11,6 +11,7 @@ from respiro.records import Interval, Result
 
 FIGURE_FORMATS = ("svg", "png", "pdf")
 Cell = str | float | int | bool | None
+_FORMATTED_NUMBER = re.compile(r"[~±+-]*[\d.]+(?:e[+-]\d+)?(?: ?%)?|–|singular|at bound|")
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,13 @@ class Table:
     """Whether people see it. Long series go to CSV only."""
     exported: bool = True
     """Whether it is written as CSV. Tables of preformatted text are only shown."""
+
+    def word_columns(self) -> list[bool]:
+        """Words are set flush left. Numbers are set flush right, also those that are already text."""
+        return [
+            any(isinstance(row[p], str) and not _FORMATTED_NUMBER.fullmatch(str(row[p])) for row in self.rows)
+            for p in range(len(self.columns))
+        ]
 
     def for_reading(self) -> "Table":
         """Without the columns in which every cell is empty text."""
@@ -60,6 +68,10 @@ class Animation:
 @dataclass(frozen=True)
 class Bullets:
     items: Sequence[str]
+
+
+class Listing(str):
+    """Lines to copy into a file."""
 
 
 Block = str | Table | Figure | Animation | Bullets
@@ -99,7 +111,8 @@ def figure_formats(asked: Sequence[str]) -> tuple[str, ...]:
     """SVG, which the report needs, and the formats asked for."""
     for extension in asked:
         if extension not in FIGURE_FORMATS:
-            raise InputError(f"unknown figure format '{extension}'", cure=suggest(extension, FIGURE_FORMATS))
+            cure = suggest(extension, FIGURE_FORMATS)
+            raise InputError(f"unknown figure format '{extension}'", place="--figures", cure=cure)
     return tuple(dict.fromkeys(["svg", *asked]))
 
 

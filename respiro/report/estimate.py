@@ -9,8 +9,6 @@ from respiro.report import estimate_figures as figures
 from respiro.report.document import Block, Cell, Figure, Section, Table, number, span
 from respiro.report.subsets import subset_sections
 
-_MOST_PANELS = 12
-
 
 def estimate_text(parameter: ParameterEstimate, scale: float = 1.0) -> str:
     """The value, with no more precision than it has."""
@@ -37,14 +35,14 @@ def estimates_table(result: Estimate, names: list[str] | None = None, caption: s
 
 
 def fit_figure(result: Estimate) -> Figure:
-    shown = result.series[:_MOST_PANELS]
+    shown = result.series[: figures.MOST_PANELS]
     caption = "Data and fitted model, with the 95 % band of the fit."
     return Figure("fit", caption, partial(figures.draw_fits, shown), *figures.grid(len(shown)))
 
 
 def fit_sections(result: Estimate) -> list[Section]:
     """The fit and its residuals."""
-    shown = result.series[:_MOST_PANELS]
+    shown = result.series[: figures.MOST_PANELS]
     panels, (width, height) = figures.grid(len(shown))
     residuals = Figure(
         "residuals",
@@ -110,7 +108,7 @@ def _intervals(result: Estimate) -> Section:
         _parameters_csv(result),
     ]
     if result.profiles:
-        shown = dict(list(result.profiles.items())[:_MOST_PANELS])
+        shown = dict(list(result.profiles.items())[: figures.MOST_PANELS])
         caption = (
             "Profile likelihood: the rise in the cost when one value is moved and the rest are refitted. "
             "The interval ends at the dashed line, before held parameters widen it; a curve that "
@@ -132,8 +130,10 @@ def _identifiability(result: Estimate) -> Section:
     ]
     index = "infinite (singular)" if result.gamma_k is None else number(result.gamma_k, 3)
     longest = max(result.series, key=lambda series: len(series.observed))
-    plain = [name for name in ranked if name in result.gamma_k_of]
-    groups = [group[:8] for group in (plain, [name for name in ranked if name not in plain]) if group]
+    plain = result.gamma_k_of
+    felt = [name for name in ranked if any(longest.sensitivities[name])] or ranked
+    groups = [[name for name in felt if name in plain], [name for name in felt if name not in plain]]
+    groups = [group[:8] for group in groups if group]
     blocks: list[Block] = [
         f"The collinearity index gamma_K of {', '.join(result.gamma_k_of)} is {index}. "
         "Below 20, their effects can be told apart when everything else is known.",
@@ -212,7 +212,7 @@ def _held(result: Estimate) -> list[Section]:
         if name in felt or len(held) <= 15
     ]
     rows += [
-        [name, p.description, p.prior[0], p.unit, f"prior median, sd of logarithm {p.prior[1]:.2g}"]
+        [name, p.description, p.prior[0], p.unit, f"prior median, sd of ln {p.prior[1]:.2g}"]
         for name, p in result.parameters.items()
         if p.prior
     ]

@@ -8,10 +8,11 @@ import numpy as np
 
 from respiro.estimation.result import Estimate, FittedSeries, Profile
 from respiro.records import Array, Series, array
-from respiro.report.figures import COLOURS, GREY, INK, legend_outside
+from respiro.report.figures import COLOURS, GREY, INK, legend_on_top, legend_outside
 
 Layout = tuple[tuple[int, int], tuple[float, float]]
 """Rows and columns of panels, and the figure's size."""
+MOST_PANELS = 12
 _MANY_POINTS = 600
 
 
@@ -26,14 +27,18 @@ def profile_grid(count: int) -> Layout:
     return (rows, math.ceil(count / rows)), (6.8, 0.3 + 1.7 * rows)
 
 
-def time_axis(axes: Any, time_d: Series) -> Array:
-    """Label the axis, and return the times in the unit that suits their span."""
-    days = array(time_d)
+def time_scale(axes: Any, days: Array) -> int:
+    """Label the axis in the unit that suits these times, and return how many of it make a day."""
     unit, per_day = (
         ("min", 1440) if 0 < days.max() < 2 / 24 else ("h", 24) if 0 < days.max() < 3 else ("d", 1)
     )
     axes.set_xlabel(f"Time ({unit})")
-    return days * per_day
+    return per_day
+
+
+def time_axis(axes: Any, time_d: Series) -> Array:
+    """Label the axis, and return the times in its unit."""
+    return array(time_d) * time_scale(axes, array(time_d))
 
 
 def panels(axes: Any, count: int) -> Iterator[Any]:
@@ -79,8 +84,10 @@ def draw_fits(shown: Sequence[FittedSeries], axes: Any) -> None:
         )
         panel.set_ylim(0 if 0 <= observed.min() < 0.4 * observed.max() else limits[0], limits[1])
         _name_panel(panel, series, series.unit, len(shown))
-        if place == 0:
+        if len(shown) == 1:
             panel.legend(loc="best")
+        elif place == 0:
+            legend_on_top(panel)
 
 
 def draw_residuals(shown: Sequence[FittedSeries], axes: Any) -> None:
@@ -117,6 +124,8 @@ def draw_correlations(result: Estimate, axes: Any) -> None:
     axes.set_xticks(centres, names[:-1], rotation=0 if sum(map(len, names)) < 60 else 60)
     axes.set_yticks(centres, names[1:])
     axes.invert_yaxis()
+    if count <= 4:
+        axes.set_box_aspect(0.5)  # so that a few cells do not fill the page's width
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     if count <= 16:

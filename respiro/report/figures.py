@@ -63,6 +63,13 @@ def legend_outside(axes: Any, reverse: bool = False) -> None:
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, reverse=reverse)
 
 
+def legend_on_top(axes: Any) -> None:
+    """A legend of one row, in room made for it above the data of a small panel."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.2 * (high - low))
+    axes.legend(ncols=3, loc="upper left", borderaxespad=0, columnspacing=1, handlelength=1.2)
+
+
 @contextmanager
 def house_style() -> Iterator[None]:
     import matplotlib

@@ -126,7 +126,7 @@ def _components(result: FitResult) -> list[Section]:
     if not history.components:
         return []
     gone = [
-        f"{name} after {number(hour, 3)} h" if hour is not None else f"{name} not within the test"
+        f"{name} outlasts the test" if hour is None else f"{name} runs out after {number(hour, 3)} h"
         for name, hour in result.depletion_h.items()
     ]
     blocks: list[Block] = [
@@ -143,11 +143,7 @@ def _components(result: FitResult) -> list[Section]:
             shown=False,
         ),
     ]
-    return [
-        Section(
-            "Components over time", [f"Substrates run out: {'; '.join(gone)}.", *blocks] if gone else blocks
-        )
-    ]
+    return [Section("Components over time", [f"{'; '.join(gone)}.", *blocks] if gone else blocks)]
 
 
 def _draw_history(history: History, depletion_h: dict[str, float | None], axes: Any) -> None:

@@ -11,6 +11,7 @@ from respiro.records import Result
 from respiro.report.document import Document, number, printable
 
 _MEDIA_TYPES = {"svg": "image/svg+xml", "gif": "image/gif"}
+_LONGEST_SETTING = 200
 
 
 def render_html(template: str, document: Document, result: Result, pictures: Mapping[str, bytes]) -> str:
@@ -21,12 +22,20 @@ def render_html(template: str, document: Document, result: Result, pictures: Map
         if extension in _MEDIA_TYPES:
             addresses[name] = f"data:{_MEDIA_TYPES[extension]};base64,{base64.b64encode(content).decode()}"
     settings = {
-        key: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        key: value if isinstance(value, str) else _readable(value)
         for key, value in result.settings.items()
         if value not in (None, [], {})
     }
+    # A whole plant file, cut off in mid-line, would tell a reader nothing.
+    settings = {key: text for key, text in settings.items() if len(text) <= _LONGEST_SETTING}
     page = _environment().get_template(template)
     return page.render(document=document, result=result, pictures=addresses, settings=settings)
+
+
+def _readable(setting: object) -> str:
+    """As JSON, without the long tails that a conversion to days leaves on numbers."""
+    rounded = json.loads(json.dumps(setting), parse_float=lambda text: float(f"{float(text):.6g}"))
+    return json.dumps(rounded, ensure_ascii=False)
 
 
 @cache

@@ -94,7 +94,7 @@ def _draw_close(result: OurResult, axes: Any) -> None:
     for panel, near in zip(axes, (points[:5], points[max(0, middle - 3) : middle + 3]), strict=True):
         margin = (near[-1].end_h - near[0].start_h) / 10
         _draw_log(result, panel, near, (near[0].start_h - margin, near[-1].end_h + margin))
-        panel.set_xlabel("time (h)")
+        panel.set_xlabel("Time (h)")
         panel.locator_params(axis="x", nbins=5)
 
 
@@ -140,4 +140,4 @@ def _draw_our(result: OurResult, axes: Any) -> None:
     if accepted:
         # A rejected stretch can have any slope, and must not flatten the rest.
         axes.set_ylim(min(low, 0), max(high, 1.1 * values.max()))
-    axes.set(xlabel="time (h)", ylabel="OUR (mg/L/h)")
+    axes.set(xlabel="Time (h)", ylabel="OUR (mg/L/h)")

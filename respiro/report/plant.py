@@ -1,6 +1,6 @@
 """The report of a plant run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from respiro import units
 from respiro.plant.fractionation import Transfer
@@ -152,16 +152,16 @@ def _places(result: PlantResult) -> list[Block]:
         q for q in ("TSS", "COD_filtered", "DO", "NH4", "NO2", "NO3", "PO4", "OUR", "kLa") if q in everything
     ]
 
-    def rows(quantities: Sequence[str], places: Sequence[str]) -> list[list[Cell]]:
-        return [[p, *((v := result.places[p].get(q)) and _clean(v) for q in quantities)] for p in places]
+    def rows(quantities: Sequence[str], tidy: Callable[[float], float]) -> list[list[Cell]]:
+        return [[p, *((v := at.get(q)) and tidy(v) for q in quantities)] for p, at in result.places.items()]
 
     caption = (
         "Concentrations in g/m3, OUR in g/(m3 h), kLa in 1/d. "
         "For a settler or clarifier, its name alone is the overflow."
     )
     return [
-        Table("units", ["place", *wanted], rows(wanted, list(result.places)), caption, exported=False),
-        Table("places", ["place", *everything], rows(everything, list(result.places)), shown=False),
+        Table("units", ["place", *wanted], rows(wanted, lambda v: round(v, 3)), caption, exported=False),
+        Table("places", ["place", *everything], rows(everything, _clean), shown=False),
     ]
 
 

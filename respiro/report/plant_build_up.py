@@ -6,6 +6,7 @@ from typing import Any
 from respiro.plant.result import PlantResult
 from respiro.records import array
 from respiro.report.document import Block, Cell, Figure, Section, Table
+from respiro.report.estimate_figures import time_axis
 from respiro.report.figures import legend_outside
 
 
@@ -34,8 +35,9 @@ def build_up_sections(result: PlantResult) -> list[Section]:
 
 def _draw(result: PlantResult, axes: Any) -> None:
     for panel, key, title in zip(axes, ("mlss", "effluent_tss"), ("MLSS", "effluent TSS"), strict=True):
+        times = time_axis(panel, result.time_d)
         for name, course in result.build_up.items():
-            panel.plot(array(result.time_d), array(getattr(course, key)), linewidth=1.1, label=name)
-        panel.set(xlabel="time (d)", ylabel="g/m3", title=title)
+            panel.plot(times, array(getattr(course, key)), linewidth=1.1, label=name)
+        panel.set(ylabel="g/m3", title=title)
         panel.set_ylim(0, 1.08 * panel.dataLim.y1 + 1e-6)
     legend_outside(axes[1])

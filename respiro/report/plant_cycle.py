@@ -66,7 +66,7 @@ def _draw(result: PlantResult, places: list[str], shown: list[str], edges: Array
             panel.axvspan(marks[k], marks[k + 1], color=GREY, alpha=0.12 * (k % 2), linewidth=0)
             middle, where = (marks[k] + marks[k + 1]) / 2, panel.get_xaxis_transform()
             panel.text(middle, 0.98, str(k + 1), ha="center", va="top", color=GREY, transform=where)
-        panel.set(xlabel=f"time ({unit})", ylabel=result.units[quantity], title=quantity, xlim=(0, marks[-1]))
+        panel.set(xlabel=f"Time ({unit})", ylabel=result.units[quantity], title=quantity, xlim=(0, marks[-1]))
         panel.set_ylim(min(0, panel.dataLim.y0), 1.2 * panel.dataLim.y1 + 1e-6)
         if index == min(1, len(shown) - 1):
             legend_outside(panel)

@@ -1,17 +1,20 @@
 """The figures of a plant run: courses in time, the profile along the plant, and the balances."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from respiro.plant.result import PlantResult
 from respiro.plant.schema import EFFLUENT, INFLUENT
-from respiro.records import array
+from respiro.records import Series, array
 from respiro.report.document import Figure
-from respiro.report.estimate_figures import grid, panels
+from respiro.report.estimate_figures import grid, panels, time_scale
 from respiro.report.figures import COLOURS, GREY, legend_outside
 
 _IN_EFFLUENT = ("COD", "TSS", "NH4", "NO2", "NO3", "TN", "PO4", "TP")
+_IN_INFLUENT = ("Q", "COD", "TKN", "TP")
 _IN_UNITS = ("DO", "NH4", "NO3", "PO4", "COD_filtered", "TSS")
 
 
@@ -27,7 +30,7 @@ def course_figures(result: PlantResult) -> list[Figure]:
     for name, places, wanted, caption in (
         (EFFLUENT, [EFFLUENT], _IN_EFFLUENT, f"The effluent.{band}{shaded}"),
         ("units", inside, _IN_UNITS, "Inside the plant."),
-        (INFLUENT, [INFLUENT], ("Q", "COD", "TKN", "TP"), "The influent."),
+        (INFLUENT, [INFLUENT], _varying(result.series[INFLUENT], _IN_INFLUENT), "The influent."),
     ):
         shown = [quantity for quantity in wanted if places and quantity in result.series[places[0]]]
         if shown:
@@ -39,6 +42,8 @@ def course_figures(result: PlantResult) -> list[Figure]:
 
 def profile_figure(result: PlantResult) -> Figure:
     shown = [quantity for quantity in _IN_UNITS if quantity in result.effluent]
+    drawn = [result.influent, *(result.places[node.name] for node in result.nodes)]
+    shown = [quantity for quantity in shown if any(abs(place[quantity]) > 1e-6 for place in drawn)] or shown
     caption = "Along the plant" + (", as means in time." if result.window else ".")
     return Figure("profile", caption, partial(_draw_profile, result, shown), *grid(len(shown)))
 
@@ -48,17 +53,24 @@ def balance_figure(result: PlantResult) -> Figure:
     return Figure("balances", "Where the influent's load goes.", partial(_draw_balances, result), size=size)
 
 
+def _varying(courses: Mapping[str, Series], wanted: Sequence[str]) -> list[str]:
+    found = {name: array(courses[name]) for name in wanted if name in courses}
+    return [name for name, values in found.items() if np.ptp(values) > 1e-6 * np.abs(values).max()]
+
+
 def _draw_courses(result: PlantResult, places: Sequence[str], quantities: Sequence[str], axes: Any) -> None:
     days = array(result.time_d)
     for index, (panel, quantity) in enumerate(zip(panels(axes, len(quantities)), quantities, strict=True)):
+        per_day = time_scale(panel, days)
+        times = per_day * days
         for place in places:
-            panel.plot(days, array(result.series[place][quantity]), linewidth=0.9, label=place)
+            panel.plot(times, array(result.series[place][quantity]), linewidth=0.9, label=place)
         if result.bands and places == [EFFLUENT]:
             low, high = array(result.bands.low[quantity]), array(result.bands.high[quantity])
-            panel.fill_between(days, low, high, color=COLOURS[0], alpha=0.25, linewidth=0)
+            panel.fill_between(times, low, high, color=COLOURS[0], alpha=0.25, linewidth=0)
         if result.window and result.window[0] > days[0] + 1e-6:
-            panel.axvspan(days[0], result.window[0], color=GREY, alpha=0.12, linewidth=0)
-        panel.set(xlabel="time (d)", ylabel=result.units[quantity], title=quantity, xlim=(days[0], days[-1]))
+            panel.axvspan(times[0], per_day * result.window[0], color=GREY, alpha=0.12, linewidth=0)
+        panel.set(ylabel=result.units[quantity], title=quantity, xlim=(times[0], times[-1]))
         panel.locator_params(axis="x", nbins=6)
         # From zero, or the solver's round-off on a constant would look like a signal.
         panel.set_ylim(min(0, panel.dataLim.y0), 1.08 * panel.dataLim.y1 + 1e-6)

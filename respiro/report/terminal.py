@@ -50,8 +50,7 @@ def print_blocks(console: Console, blocks: Iterable[Block]) -> None:
 
 def _grid(table: Table) -> Grid:
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, column in enumerate(table.columns):
-        words = any(isinstance(row[index], str) for row in table.rows)
+    for column, words in zip(table.columns, table.word_columns(), strict=True):
         grid.add_column(_text(column), justify="left" if words else "right", overflow="fold")
     for row in table.rows:
         grid.add_row(*(_text(number(cell)) for cell in row))

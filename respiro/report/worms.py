@@ -5,9 +5,9 @@ from typing import Any
 
 from respiro.plant.worms.result import WormsResult
 from respiro.records import array
-from respiro.report.document import Block, Document, Figure, Section, number
+from respiro.report.document import Block, Document, Figure, Listing, Section, number
 from respiro.report.estimate import estimates_table, estimation_sections, fit_sections
-from respiro.report.estimate_figures import draw_points, panels
+from respiro.report.estimate_figures import draw_points, panels, time_scale
 from respiro.report.figures import GREY
 
 LINES = "worms.toml"
@@ -21,7 +21,7 @@ def describe(result: WormsResult) -> Document:
         "A plant takes only the slope of these functions, which removes nothing on average. They describe "
         "the days that were sampled, and all that happened in the tank, not the worms alone.",
         f"Put these lines under [tanks.NAME.worms] in the plant file. {LINES} holds them too.",
-        result.toml.rstrip(),
+        Listing(result.toml.rstrip()),
     ]
     count = len(result.curves)
     caption = "Outlet minus inlet, and the fitted functions."
@@ -32,7 +32,8 @@ def describe(result: WormsResult) -> Document:
 
 def _draw(result: WormsResult, axes: Any) -> None:
     for panel, series in zip(panels(axes, len(result.series)), result.series, strict=True):
+        per_day = time_scale(panel, array(series.time_d))
         panel.axhline(0, color=GREY, linewidth=0.7)
-        panel.plot(array(result.curve_d), array(result.curves[series.name]), "-")
-        draw_points(panel, array(series.time_d), array(series.observed))
-        panel.set(title=series.name, xlabel="time (d)", ylabel=series.unit)
+        panel.plot(per_day * array(result.curve_d), array(result.curves[series.name]), "-")
+        draw_points(panel, per_day * array(series.time_d), array(series.observed))
+        panel.set(title=series.name, ylabel=series.unit)

@@ -1,6 +1,7 @@
 """What all commands share: groups of options, NAME=VALUE arguments, and delivering a result."""
 
 import inspect
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
@@ -46,7 +47,10 @@ def result_command(*groups: Options) -> Callable[[Callable[..., "Result"]], Call
             from respiro.report.document import figure_formats
 
             formats = figure_formats(names(figures))  # refused before the work rather than after it
-            result = function(**keywords)
+            try:
+                result = function(**keywords)
+            except InputError as error:
+                raise _naming_the_flag(error, keywords) from None
             first = given[own[0].name] if own else None
             _deliver(
                 result,
@@ -83,6 +87,16 @@ def assignments(items: Sequence[str], flag: str) -> dict[str, str]:
         if pairs.setdefault(name, value) != value:
             raise InputError(f"{name} is given two values", place=flag, cure="Keep one.")
     return pairs
+
+
+def _naming_the_flag(error: InputError, given: Mapping[str, Any]) -> InputError:
+    """The Python functions name a wrong option by its keyword, but here it was typed as a flag."""
+    keyword, *within = re.split(r"[.\[]", error.place, maxsplit=1)
+    if error.file or keyword not in given:
+        return error
+    flag = f"--{keyword.replace('_', '-')}"
+    entry = within[0] if error.place.startswith(f"{keyword}.") else ""
+    return InputError(error.problem, place=f"{flag} {entry}".strip(), cure=error.cure)
 
 
 def _default_folder(first: Any, result: "Result") -> Path:

@@ -45,8 +45,8 @@ def check_residuals(series: Observations, residuals: Array, noise: Noise) -> lis
         found.append(Caveat(code="autocorrelation", message=message))
     if score < -3:
         message = (
-            f"{name} stays on one side of the fit for long stretches ({runs} runs where chance gives "
-            f"{expected:.0f}): the instrument drifts, or the model lacks a process."
+            f"{name} stays on one side of the fit for long stretches (changes of side: {runs - 1}, where "
+            f"chance gives {expected - 1:.0f}). The instrument drifts, or the model lacks a process."
         )
         found.append(Caveat(code="runs", message=message))
     return found + _check_tails(name, residuals)
@@ -59,8 +59,9 @@ def _check_tails(name: str, residuals: Array) -> list[Caveat]:
     if len(far) and len(far) <= 0.03 * len(residuals) + 1:
         which = ", ".join(str(place + 1) for place in far[:6]) + (" ..." if len(far) > 6 else "")
         message = (
-            f"Far from the fit in {name}: reading {which} of {len(residuals)} (over {_OUTLIER:g} standard "
-            "deviations). Look at the residuals, and exclude any that are faults."
+            f"Far from the fit in {name}: reading{'s' * (len(far) > 1)} {which} of {len(residuals)} "
+            f"(over {_OUTLIER:g} standard deviations). "
+            "Look at the residuals, and exclude any that are faults."
         )
         return [Caveat(code="outliers", message=message)]
     standard = (residuals - residuals.mean()) / max(residuals.std(), 1e-300)

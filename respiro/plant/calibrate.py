@@ -14,7 +14,7 @@ from respiro.estimation.problem import Problem
 from respiro.estimation.result import IntervalMethod
 from respiro.files import PathArg
 from respiro.plant.calibration_result import CALIBRATED, CalibrationResult
-from respiro.plant.case import load_case
+from respiro.plant.case import check_seed, load_case
 from respiro.plant.estimands import build_problem, named_estimands, proposed_estimands, study_candidates
 from respiro.plant.field import ASSUMED_SD, FieldNames, Measurements, read_field
 from respiro.plant.flowsheet import Flowsheet, assemble
@@ -28,7 +28,7 @@ from respiro.plant.simulation import start_of
 from respiro.plant.summary import Schedule, duration_option, summarise
 from respiro.plant.writing import plant_files
 from respiro.records import Caveat
-from respiro.settings import validate
+from respiro.settings import split_names, validate
 from respiro.tables.options import TableOptions
 from respiro.tables.read import read_table
 
@@ -71,9 +71,10 @@ def calibrate_plant(
     `identify` adds a study of which quantities the data could identify together.
     `time` and further keywords say how to read the field table; the rest are as in `run_plant`.
     """
-    if intervals not in get_args(IntervalMethod) or seed < 0:
-        cure = f"{suggest(intervals, get_args(IntervalMethod))} Give a seed of 0 or more."
-        raise InputError("--intervals or --seed cannot be used", cure=cure)
+    if intervals not in get_args(IntervalMethod):
+        cure = suggest(intervals, get_args(IntervalMethod))
+        raise InputError(f"there is no method '{intervals}'", place="--intervals", cure=cure)
+    check_seed(seed)
     table = read_table(field, validate(TableOptions, reading))
     one_file = influent is field or (influent is not None and str(influent) == table.file)
     shared = reading | {"time": time} if one_file else {k: v for k, v in reading.items() if k == "date_order"}
@@ -88,7 +89,7 @@ def calibrate_plant(
     if estimate is None:
         names = [*proposed_estimands(case.plant, fitted, steady), *(case.lab.names if case.lab else ())]
     else:
-        listed = [name.strip() for name in estimate.split(",")] if isinstance(estimate, str) else estimate
+        listed = split_names(estimate) if isinstance(estimate, str) else estimate
         names = named_estimands(case.plant, [name for name in listed if name], case.lab)
     start = case.plant
     if any(name.startswith(FRACTIONS) for name in names):

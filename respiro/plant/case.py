@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from respiro.errors import InputError
 from respiro.files import PathArg
 from respiro.plant.fractionation import PROTOCOL, Transfer, own_fractionation
 from respiro.plant.lab_input import LabInput, LabResult, read_lab_input
@@ -93,13 +94,18 @@ def load_case(
     )
 
 
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise InputError(f"{seed} cannot be a seed", place="--seed", cure="Give 0 or more.")
+
+
 def _odd_scales(plant: Plant) -> Iterator[Caveat]:
     """A series far from the plant file's own values is more often in another unit than from another plant."""
     for name, stated in (("Q", plant.file.influent.flow), ("COD", plant.file.influent.cod)):
         mean = plant.measured.get(name)
         if stated and mean and not 1 / _ODD < mean / stated < _ODD:
             message = (
-                f"The series' mean {name} is {mean:.5g} {UNITS[name]}, but the plant file has {stated:.5g}. "
+                f"The series' mean {name} is {mean:.6g} {UNITS[name]}, but the plant file has {stated:.6g}. "
                 f"If the column is in another unit, say so with --column {name}=COLUMN:UNIT."
             )
             yield Caveat(code="series_scale", message=message)

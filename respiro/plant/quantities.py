@@ -125,7 +125,14 @@ def with_values(plant: Plant, values: Mapping[str, float | str], flag: str = "--
             if key in rivals and key != "max_kla" and table[0] not in ("influent", "parameters"):
                 edits |= {(*table, rival): None for rival in rivals if rival != key}
         edits[keys[name]] = _number_if_bare(value)
-    return plant.edited(edits) if edits else plant
+    try:
+        return plant.edited(edits) if edits else plant
+    except InputError as error:
+        # The file was valid before, so a key that was changed is not the file's fault.
+        for name, path in keys.items():
+            if error.place == ".".join(path):
+                raise InputError(error.problem, place=f"{flag} {name}", cure=error.cure) from None
+        raise
 
 
 def _number_if_bare(value: float | str) -> float | str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from respiro.errors import InputError
 from respiro.files import PathArg
 from respiro.plant.bands import effluent_bands
-from respiro.plant.case import load_case
+from respiro.plant.case import check_seed, load_case
 from respiro.plant.diagnosis import open_balances
 from respiro.plant.filter.study import study_filters
 from respiro.plant.flowsheet import assemble
@@ -47,10 +47,9 @@ def run_plant(
     `draws` runs (0 for none); `kinetics` takes its kinetics too. `values` changes named quantities,
     as in {"mu_A": 0.6, "tank5.kla": 120}. Further keywords, such as `sheet`, say how to read the series.
     """
-    if (draws is not None and not 0 <= draws <= MAX_DRAWS) or seed < 0:
-        raise InputError(
-            "--draws or --seed is out of range", cure=f"Give 0 to {MAX_DRAWS} draws, and a seed of 0 or more."
-        )
+    if draws is not None and not 0 <= draws <= MAX_DRAWS:
+        raise InputError(f"{draws} is out of range", place="--draws", cure=f"Give 0 to {MAX_DRAWS}.")
+    check_seed(seed)
     case = load_case(plant, influent, columns, reading, fractions, kinetics, values)
     worms = worm_quantities(case.plant)
     sheet = assemble(case.plant, worms)
@@ -78,6 +77,10 @@ def run_plant(
         origin["notes"] += (f"The influent series spans {series.span:.4g} days, and was repeated.",)
     if not any(warning.code == "balance_open" for warning in warnings):
         origin["notes"] += tuple(open_balances(sheet, fields["balances"], schedule.days is not None))
+    if average_last is not None and not schedule.days:
+        origin["notes"] += ("--average-last has no effect on a steady state.",)
     if case.plant.file.sweep:
-        origin["notes"] += ("This is the plant as it stands; `respiro plant sweep` runs its table [sweep].",)
+        origin["notes"] += (
+            "This is the plant as it stands; its table [sweep] is run by respiro plant sweep.",
+        )
     return PlantResult(**origin, **fields, mapping=case.mapping, warnings=(*warnings, *case.warnings))

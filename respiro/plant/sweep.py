@@ -175,7 +175,10 @@ def _gathered(points: Sequence[SweepPoint]) -> list[Caveat]:
             arisen.setdefault(warning.code, []).append((point, warning))
     gathered = []
     for code, cases in arisen.items():
-        where = ", ".join(f"{name} = {value:.4g}" for name, value in cases[0][0].values.items())
+        where = ", ".join(
+            f"{name} = {units.readable(value) if name == HRT else f'{value:.4g}'}"
+            for name, value in cases[0][0].values.items()
+        )
         count = len({id(point) for point, _ in cases})
         gathered.append(
             Caveat(

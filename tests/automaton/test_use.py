@@ -100,7 +100,7 @@ def test_sludge_that_adsorbs_all_at_once_has_no_rate():
         ("--temperature 293", "60 (unit: °C)"),
         ("--diameter-um nan", "finite"),
         ("--svi 0.1", "svi"),
-        ("--active-share 80", "active_share"),
+        ("--active-share 80", "--active-share"),
         ("--size 10 --mlss 200", "Raise size"),
         ("--size 100000", "2000"),
         ("--size 2000 --replicates 1000", "limit"),

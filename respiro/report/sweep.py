@@ -76,9 +76,10 @@ def _setting(result: SweepResult, name: str, value: float) -> str:
 
 
 def _headline(result: SweepResult) -> str:
-    text = f"{len(result.points)} runs on {result.model}, over {' and '.join(result.varied)}."
+    count = len(result.points)
+    text = f"{count} run{'s' * (count > 1)} on {result.model}, over {' and '.join(result.varied)}."
     solved = [(share, point) for point in result.points if (share := point.performance.get("cod_captured"))]
-    if not solved:
+    if len(solved) < 2:
         return text
     (least, _), (most, best) = min(solved, key=lambda pair: pair[0]), max(solved, key=lambda pair: pair[0])
     where = ", ".join(_setting(result, name, value) for name, value in best.values.items())

@@ -11,6 +11,8 @@ from respiro.records import Array
 SINGULAR = 1e-6
 """Relative singular values below this are the solver's round-off."""
 FEWEST_FOR_A_LEVEL = 8
+FINEST = 5e-4
+"""Of the signal. In data free of noise, the residuals are the solver's round-off, which must not be fitted."""
 NOISE, CORRELATION, PRIORS = "noise", "correlated residuals", "priors"
 
 
@@ -88,6 +90,8 @@ def linearise(
         noise, count = estimate_noise(residuals[rows][measured], kept, correlated), int(measured.sum())
         if count <= basis.shape[1] or (count < FEWEST_FOR_A_LEVEL and len(problem.observations) > 1):
             noise = Noise(max(noise.variance, 1.0), np.inf)
+        least = FINEST**2 * float(np.mean((series.values / series.sigma) ** 2))
+        noise = noise if noise.variance >= least else Noise(least, noise.freedom)
         noises.append(noise)
         scales.append(float(np.sqrt(noise.variance * noise.inflation(basis))))
     if problem.shared_noise:

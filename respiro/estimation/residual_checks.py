@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from respiro.estimation.linear import FINEST
 from respiro.estimation.noise import FEWEST_FOR_CORRELATION, Noise, lag_one
 from respiro.estimation.problem import Observations
 from respiro.records import Array, Caveat
@@ -21,6 +22,8 @@ def check_residuals(series: Observations, residuals: Array, noise: Noise) -> lis
     name, rho = series.name, lag_one(residuals)
     misses = residuals * series.sigma  # unweighted, as the eye judges a fit
     signal, size = float(np.sqrt(np.mean(series.values**2))), float(np.sqrt(np.mean(misses**2)))
+    if size < FINEST * signal:
+        return []
     # Neighbours share only what is systematic, so their mean product measures it.
     systematic = max(float(np.mean(misses[1:] * misses[:-1])), 0) ** 0.5 / max(signal, 1e-300)
     runs, expected, score = _runs(residuals)

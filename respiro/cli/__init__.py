@@ -1,5 +1,6 @@
 """The command line. Each command is a thin call to a public function, imported when it runs."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -46,6 +47,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits with 2, and equations that cannot be solved with 1."""
     # The matrices are small, so BLAS threads only compete with the worker processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing the libraries makes millions of lasting objects, which the collector would scan over and over.
+    gc.set_threshold(50_000)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy console must not fail on a sample's name
     try:

@@ -12,7 +12,7 @@ SINGULAR = 1e-6
 """Relative singular values below this are the solver's round-off."""
 FEWEST_FOR_A_LEVEL = 8
 FINEST = 5e-4
-"""Of the signal. In data free of noise, the residuals are the solver's round-off, which must not be fitted."""
+"""Of the signal. Without noise the residuals are the solver's round-off, which must not be fitted."""
 NOISE, CORRELATION, PRIORS = "noise", "correlated residuals", "priors"
 
 

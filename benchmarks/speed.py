@@ -105,6 +105,11 @@ def four_fractions():
                 f"  lmfit + {solver}, {label} tolerance {tolerance:g}: {1e3 * theirs:.0f} ms, "
                 f"{theirs / seconds:.1f} times ours"
             )
+    run = load_run(table, options)
+    built = fastest(
+        lambda: minimise(Objective(build_problem(run).problem, (1.0,)), objective.point(start), rough=rough)
+    )[0]
+    print(f"  respiro's estimator, with its starts read and its equations built: {1e3 * built:.0f} ms")
     whole = fastest(lambda: respiro.fit(table, **options))[0]
     print(f"  respiro.fit, with reading, building, intervals and verdicts: {1e3 * whole:.0f} ms")
 

@@ -18,7 +18,13 @@ from respiro.estimation.sensitivity import (
     relative_sensitivities,
     trade_offs,
 )
-from respiro.estimation.verdicts import judge, search_warnings, verdict_warnings, with_entangled
+from respiro.estimation.verdicts import (
+    judge,
+    search_warnings,
+    verdict_warnings,
+    with_entangled,
+    with_near_misses,
+)
 from respiro.records import Array, Caveat, finite, series
 
 _AT_BOUND = 0.01
@@ -42,6 +48,7 @@ def summarise(
     parameters = with_entangled(free, spreads, correlations)
     parameters |= {p.name: _held(p) for p in problem.parameters if not p.free}
     rivals = _rivals(optimum)
+    parameters, near_misses = with_near_misses(parameters, rivals)
     fields = {
         "parameters": parameters,
         "sums": sums,
@@ -60,7 +67,7 @@ def summarise(
         for observed, rows, noise in zip(problem.observations, problem.slices, fit.noises, strict=True)
         for caveat in check_residuals(observed, fit.residuals[rows], noise)
     ]
-    warnings += verdict_warnings(parameters)
+    warnings += verdict_warnings(parameters) + near_misses
     warnings += search_warnings(parameters, gamma, gamma_of, rivals, optimum.best.converged)
     return fields, tuple(sorted(warnings, key=lambda caveat: caveat.code != "poor_fit"))
 

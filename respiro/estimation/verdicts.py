@@ -117,7 +117,7 @@ def verdict_warnings(parameters: Mapping[str, ParameterEstimate]) -> list[Caveat
             found.append(Caveat(code="prior_conflict", message=message))
     lost = [name for name, p in parameters.items() if p.verdict == "not identifiable"]
     if lost:
-        message = f"These data cannot identify {listed(lost)}. Quote the interval, never the value alone."
+        message = f"These data cannot identify {listed(lost)}. Do not rely on the fitted value."
         found.append(Caveat(code="not_identifiable", message=message))
     loose = [
         name
@@ -148,7 +148,6 @@ def search_warnings(
             f"of {GAMMA_LIMIT:g}: a change in one can be largely offset by the others."
         )
         found.append(Caveat(code="collinear", message=message))
-    found += _near_miss(parameters, [rival for rival in rivals if not rival.as_good])
     if rivals := [rival for rival in rivals if rival.as_good]:
         moved = [
             name
@@ -171,9 +170,11 @@ def search_warnings(
     return found
 
 
-def _near_miss(parameters: Mapping[str, ParameterEstimate], rivals: Sequence[Rival]) -> list[Caveat]:
-    """Statistics take the model as exact. A reader should know when little more than that rules a set out."""
-    for rival in rivals:
+def with_near_misses(
+    parameters: Mapping[str, ParameterEstimate], rivals: Sequence[Rival]
+) -> tuple[dict[str, ParameterEstimate], list[Caveat]]:
+    """Where little but the model being exact rules out a very different value, that value may be true."""
+    for rival in (rival for rival in rivals if not rival.as_good):
         outside = {
             name: value
             for name, value in rival.values.items()
@@ -185,14 +186,14 @@ def _near_miss(parameters: Mapping[str, ParameterEstimate], rivals: Sequence[Riv
         if outside:
             values = ", ".join(f"{name} = {value:.3g}" for name, value in outside.items())
             message = (
-                f"Take {listed(list(outside))} as poorly determined: a very different set "
-                f"({values}) follows the "
-                f"data almost as closely, with {rival.error_ratio:.2f} times the error. The "
-                "intervals exclude "
-                "it, but they take the model to be exact."
+                f"A very different set ({values}) follows the data almost as closely, with "
+                f"{rival.error_ratio:.2f} times the error. The intervals exclude it, but only by taking the "
+                "model to be exact."
             )
-            return [Caveat(code="near_optimum", message=message)]
-    return []
+            doubt = {"verdict": "not identifiable", "reason": "a very different value fits almost as well"}
+            doubted = {name: parameters[name].model_copy(update=doubt) for name in outside}
+            return {**parameters, **doubted}, [Caveat(code="near_optimum", message=message)]
+    return dict(parameters), []
 
 
 def index_text(gamma: float) -> str:

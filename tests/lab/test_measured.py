@@ -54,3 +54,7 @@ def test_the_shoulder_is_followed_and_its_split_is_doubted(reference_data):
         assert np.sqrt(np.mean(misses**2)) < 0.05
     assert curve.rmse**2 * result.n < 15
     assert {"poorly_determined", "near_optimum"} <= set(codes(result))
+    assert [result.parameters[name].verdict for name in ("S_B0", "S_H0")] == [
+        "identified",
+        "not identifiable",
+    ]

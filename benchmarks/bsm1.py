@@ -72,12 +72,12 @@ def dry_file() -> Iterator[Path]:
         yield file
 
 
-def fastest(repeats: int, **options) -> float:
+def fastest(repeats: int, plant: Path = PLANT, **options) -> float:
     """The first call, which imports the rest of the package, is not counted."""
     times = []
     for _ in range(repeats + 1):
         start = time.process_time()
-        respiro.run_plant(PLANT, **options)
+        respiro.run_plant(plant, **options)
         times.append(time.process_time() - start)
     return min(times[1:])
 
@@ -90,11 +90,13 @@ def steady_state(repeats: int = 5) -> dict[str, float]:
     return {"seconds": fastest(repeats)}
 
 
-def dry_days(repeats: int = 3) -> dict[str, float]:
+def dry_days(repeats: int = 5, tolerance: float | None = None) -> dict[str, float]:
     """The time of the steady state and 14 days, and the worst mean's error after all 28."""
     with dry_file() as file:
-        effluent = respiro.run_plant(PLANT, influent=file, days=28).effluent
-        seconds = fastest(repeats, influent=file, days=14)
+        plant = file.with_name("plant.toml")  # the example ends with its [run] table
+        plant.write_text(PLANT.read_text() + (f"tolerance = {tolerance}\n" if tolerance else ""))
+        effluent = respiro.run_plant(plant, influent=file, days=28).effluent
+        seconds = fastest(repeats, plant, influent=file, days=14)
     return {"seconds": seconds, "worst_error": worst_error([effluent[name] for name in COMPONENTS])}
 
 
@@ -145,7 +147,7 @@ def long_run(days: int = 365) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    parts = {"steady": steady_state, "dry": dry_days, "peer": peer_dry_days, "year": long_run}
+    parts = {"steady": steady_state, "dry": dry_days, "year": long_run, "peer": peer_dry_days}
     found = {}
     for name in sys.argv[1:] or parts:
         found[name] = parts[name]()

@@ -43,7 +43,7 @@ def curve(points, run=2, seed=0):
     )
 
 
-def fastest(work, repeats=7):
+def fastest(work, repeats):
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -88,30 +88,28 @@ def four_fractions():
     def ours(rough):
         return objective.free_values(minimise(objective, objective.point(start), rough=rough).point)
 
-    def cheapest(fit, settings):
-        setting = next(s for s in settings if np.abs(fit(s) / exact - 1).max() < ACCURACY)
-        return fastest(partial(fit, setting))[0], setting
+    def loosest(fit, settings):
+        return next(setting for setting in settings if np.abs(fit(setting) / exact - 1).max() < ACCURACY)
 
-    seconds, rough = cheapest(ours, (True, False))
-    print(
-        f"four-fraction fit, respiro's estimator ({'rough' if rough else 'tight'} solves): "
-        f"{1e3 * seconds:.1f} ms"
-    )
+    def built_too():
+        return minimise(Objective(build_problem(run).problem, (1.0,)), objective.point(start), rough=rough)
+
+    run, rough = load_run(table, options), loosest(ours, (True, False))
+    contenders = {
+        "respiro's estimator": partial(ours, rough),
+        "with its starts read and its equations built": built_too,
+        "respiro.fit, with reading, intervals and verdicts too": lambda: respiro.fit(table, **options),
+    }
     for solver in ("odeint", "solve_ivp"):
         script = partial(script_fit, table, start, solver)
-        for label, tolerances in (("loosest", 10.0 ** -np.arange(4, 12)), ("usual", [1e-8])):
-            theirs, tolerance = cheapest(script, tolerances)
-            print(
-                f"  lmfit + {solver}, {label} tolerance {tolerance:g}: {1e3 * theirs:.0f} ms, "
-                f"{theirs / seconds:.1f} times ours"
-            )
-    run = load_run(table, options)
-    built = fastest(
-        lambda: minimise(Objective(build_problem(run).problem, (1.0,)), objective.point(start), rough=rough)
-    )[0]
-    print(f"  respiro's estimator, with its starts read and its equations built: {1e3 * built:.0f} ms")
-    whole = fastest(lambda: respiro.fit(table, **options))[0]
-    print(f"  respiro.fit, with reading, building, intervals and verdicts: {1e3 * whole:.0f} ms")
+        for tolerance in (loosest(script, 10.0 ** -np.arange(4, 12)), 1e-8):
+            contenders[f"lmfit + {solver} at {tolerance:g}"] = partial(script, tolerance)
+    # In turns, so that a machine's slow spells fall on all alike.
+    seconds = np.min([[fastest(work, 1)[0] for work in contenders.values()] for _ in range(20)], axis=0)
+    for name, taken in zip(contenders, seconds, strict=True):
+        print(
+            f"four-fraction fit, {name}: {1e3 * taken:.1f} ms, {taken / seconds[0]:.1f} times the estimator's"
+        )
 
 
 def command(*arguments, repeats=1):
@@ -133,7 +131,7 @@ def command(*arguments, repeats=1):
 
 
 def whole_command():
-    print("respiro --help:", command("--help", repeats=3))
+    print("respiro --help:", command("--help", repeats=3).partition(",")[0])
     with tempfile.TemporaryDirectory() as folder:
         for points in (200, 2000):
             curve(points).to_csv(Path(folder, "run.csv"), index=False)
@@ -157,8 +155,9 @@ def stages():
         "matplotlib.figure; print(time.perf_counter() - t)"
     )
     print(f"imports: {float(subprocess.check_output([sys.executable, '-c', code])):.2f} s")
-    search = fastest(lambda: respiro.fit(SAMPLES / "run2.csv", cod=1178, intervals="covariance"), 3)[0]
-    whole, result = fastest(lambda: respiro.fit(SAMPLES / "run2.csv", cod=1178), 3)
+    fit = partial(respiro.fit, SAMPLES / "run2.csv", cod=1178)
+    turns = [[fastest(work, 1)[0] for work in (partial(fit, intervals="covariance"), fit)] for _ in range(6)]
+    (search, whole), result = np.min(turns, axis=0), fit()
     with tempfile.TemporaryDirectory() as folder:
         report = fastest(lambda: respiro.save(result, folder), 3)[0]
     print(
@@ -186,17 +185,18 @@ def campaign():
 
 
 def plant():
-    steady, ours, peer = bsm1.steady_state(), bsm1.dry_days(), bsm1.peer_dry_days()
-    print(f"BSM1 steady state: {steady['seconds']:.3f} s")
-    for name, found in (("respiro", ours), ("bsm2-python", peer)):
-        print(
-            f"BSM1, 14 dry days, {name}: {found['seconds']:.2f} s, worst mean off by "
-            f"{found['worst_error']:.2%}"
-        )
-    print(f"  {peer['seconds'] / ours['seconds']:.0f} times faster")
+    # A child's peak memory starts at its parent's, so these come before the peer is imported.
     for days in (14, 140, 365):
         found = bsm1.long_run(days)
         print(f"BSM1, whole command for {days} days: {found['seconds']:.1f} s, {found['peak_mb']:.0f} MB")
+    print(f"BSM1 steady state: {bsm1.steady_state()['seconds']:.3f} s")
+    runs = {"respiro": bsm1.dry_days(), "respiro at tolerance 1e-3": bsm1.dry_days(tolerance=1e-3)}
+    peer = runs["bsm2-python"] = bsm1.peer_dry_days()
+    for name, found in runs.items():
+        print(
+            f"BSM1, 14 dry days, {name}: {found['seconds']:.2f} s, worst mean off by "
+            f"{found['worst_error']:.2%}, speed {peer['seconds'] / found['seconds']:.1f}"
+        )
 
 
 if __name__ == "__main__":

@@ -17,12 +17,12 @@ from respiro.records import Array
 from respiro.solver.dynamic import Integrator
 from respiro.solver.system import System, call
 
-STAGE_DAYS = 60.0
-MAX_STAGES = 400
+_STAGE_DAYS = 60.0 * 2.0 ** np.array([0, 0, *range(17)])
+"""They lengthen, because a population at the edge of washout takes decades to come or go."""
 _MAX_ITERATIONS = 12
 _TRACE = 1e-3
 """Changes in a state below this say nothing about where it is heading."""
-_ABSENT = 1e-9
+_ABSENT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -71,10 +71,13 @@ class SteadySolver:
 
     @cached_property
     def _integrator(self) -> Integrator:
+        """Over one stage, whose length follows the inputs."""
         t, x, u, p = self._system.symbols()
-        silent = ca.Function("output", [t, x, u, p], [ca.SX(0, 1)])
-        system = System(self._system.derivative, silent, self._system.initial)
-        return Integrator(system, [0, STAGE_DAYS], rtol=1e-3, atol=1e-5)
+        days = ca.SX.sym("days")
+        arguments = [t, x, ca.vertcat(u, days), p]
+        derivative = ca.Function("derivative", arguments, [days * self._system.derivative(0, x, u, p)])
+        silent = ca.Function("output", arguments, [ca.SX(0, 1)])
+        return Integrator(System(derivative, silent, self._system.initial), [0, 1], rtol=1e-3, atol=1e-5)
 
     def _move(self, near: Array, initial: Array, u: Array, p: Array) -> Array:
         root = self._newton(near, u, p)
@@ -85,20 +88,24 @@ class SteadySolver:
         return self._settle(np.where(absent, 1e-4 * initial, root), u, p) if absent.any() else root
 
     def _settle(self, state: Array, u: Array, p: Array) -> Array:
-        for _ in range(MAX_STAGES):
-            before = state
-            state = self._integrator.run(
-                p, np.column_stack([u, u]), (state, np.zeros((len(state), 0)))
-            ).final_state
+        for stage, days in enumerate(_STAGE_DAYS):
+            before, held = state, np.column_stack([np.append(u, days)] * 2)
+            try:
+                state = self._integrator.run(p, held, (state, np.zeros((len(state), 0)))).final_state
+            except SolverError:
+                if not stage:
+                    raise
+                break  # it could be integrated at first, so it has run away or keeps swinging
             root = self._newton(state, u, p)
             if root is None or np.any(np.abs(root - state) > 0.2 * np.abs(root) + 10 * _TRACE):
                 continue
-            # A population that is scarce but growing would not stay away.
-            if not np.any((np.abs(root) < _ABSENT) & (state > _TRACE / 10) & (state > before)):
+            # A population that is scarce but growing would not stay away, unless it is still so at the end.
+            growing = (np.abs(root) < _ABSENT) & (state > _TRACE / 10) & (state > before)
+            if not growing.any() or days == _STAGE_DAYS[-1]:
                 return root
         raise SolverError(
-            f"No steady state was reached in {MAX_STAGES * STAGE_DAYS:.0f} days: something builds up without "
-            "end, or oscillates. Check that solids can leave the plant, or give [run.start] and --days."
+            "No steady state was reached: something builds up without end, or oscillates. "
+            "Check that solids can leave the plant, or give [run.start] and --days."
         )
 
     def _linearise(self, state: Array, u: Array, p: Array) -> tuple[Array, Array]:

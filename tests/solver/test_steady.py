@@ -52,6 +52,32 @@ def test_a_warm_start_crosses_washout_in_both_directions():
     assert solver.solve([0.9, 5], [1], near=living).state == pytest.approx([FEED, 0], abs=1e-8)
 
 
+@pytest.mark.parametrize("margin", [-1e-4, -1e-5, 1e-5, 1e-4])
+def test_a_population_at_the_edge_of_washout_settles(margin):
+    dilution = 3 * FEED / (5 + FEED) - margin
+    substrate = min(5 * dilution / (3 - dilution), FEED)
+    solver = SteadySolver(chemostat())
+    for near in (None, np.array([FEED, 0])):
+        found = solver.solve([3, 5], [dilution], near).state
+        assert found == pytest.approx([substrate, YIELD * (FEED - substrate)], abs=1e-6)
+
+
+def test_endless_swinging_is_an_error():
+    x, none = ca.SX.sym("x", 2), ca.SX(0, 1)
+    van_der_pol = ca.vertcat(x[1], (1 - x[0] ** 2) * x[1] - x[0])
+    system = build_system(
+        time=ca.SX.sym("t"),
+        state=x,
+        inputs=none,
+        parameters=none,
+        derivative=van_der_pol,
+        output=x,
+        initial=ca.DM([1, 1]),
+    )
+    with pytest.raises(SolverError, match="No steady state"):
+        SteadySolver(system).solve([])
+
+
 def test_endless_build_up_is_an_error():
     x, none = ca.SX.sym("x"), ca.SX(0, 1)
     system = build_system(

@@ -56,19 +56,25 @@ def clock_axis(table: Table, columns: list[Column], unit: str | None) -> TimeAxi
         seconds = np.nan_to_num(seconds)  # spreadsheets leave out a time of 00:00
     named = " and ".join(map(str, columns))
     if days.dates:
-        axis = _dated(table, columns, days, seconds, clocks.offsets, named)
+        axis = dated_axis(table, columns, days, seconds, clocks.offsets, named)
     else:
         axis = _clock_only(table, columns[-1], clocks, unit)
+    require_times(table, axis, texts)
+    return axis
+
+
+def require_times(table: Table, axis: TimeAxis, texts: list[str]) -> None:
+    """Rows whose text gave no time are named: in a note if they are few, else in an error."""
+    columns = axis.columns
     unread = [row for row in np.flatnonzero(np.isnan(axis.days)).tolist() if re.search(r"\d", texts[row])]
     if len(unread) - (len(table) - 1 in unread) > len(table) // 100:  # a last row is often cut off
         problem = f"cannot read the date or time '{' '.join(table.text(c)[unread[0]] for c in columns)[:60]}'"
         raise table.error(problem, "Write it like the others, or leave it empty.", unread[0], columns[-1])
     if unread:
         table.note(f"The time cannot be read on {describe_lines(table.lines[unread].tolist())}.")
-    return axis
 
 
-def _dated(
+def dated_axis(
     table: Table, columns: list[Column], moments: dates.Moments, seconds: Array, offsets: Array, named: str
 ) -> TimeAxis:
     if len(columns) == 2 and (moments.date_index < 0).any():

@@ -9,6 +9,7 @@ import numpy as np
 from respiro import units
 from respiro.errors import InputError
 from respiro.tables.clocks import TimeAxis, clock_axis, form_of
+from respiro.tables.date_parts import find_parts, parted_axis
 from respiro.tables.layout import Column
 from respiro.tables.table import Table, listed
 
@@ -25,8 +26,13 @@ def time_axis(
     table: Table, spec: str | int | None, default_unit: str | None, near: Column | None
 ) -> TimeAxis:
     if isinstance(spec, str) and "+" in spec and not table.find(spec):
-        first, second = spec.split("+", 1)
-        return clock_axis(table, [table.column(first), table.column(second)], None)
+        named = [table.column(name) for name in spec.split("+")]
+        if len(parts := find_parts(table, named)) == len(named):
+            return parted_axis(table, parts, asked=True)
+        if len(named) > 2 or not (form_of(table, named[1]) or _is_day_fraction(table, named[1])):
+            cure = "Name a date and a clock, or columns called year, month, day, hour, minute and second."
+            raise table.error(f"cannot make one time of {listed(named)}", cure)
+        return clock_axis(table, named, None)
     column, unit = (None, None) if spec is None else table.select(spec)
     moments = [
         c for c in table.columns if form_of(table, c) and (c.meanings & {"time", "date"} or c.index < 3)
@@ -36,14 +42,19 @@ def time_axis(
         if form_of(table, column):
             return clock_axis(table, _with_partner(table, column, moments), unit)
         return _from_numbers(table, column, unit, default_unit)
+    if not unit and (parts := find_parts(table, table.columns)):
+        elapsed = [c for c in elapsed if c not in parts.values()]
+        if not any(units.kind_of(c.unit) == "time" and c.meanings for c in elapsed):
+            return parted_axis(table, parts, asked=False)
     if not elapsed and not moments:
         elapsed = [c for c in table.columns[:2] if units.kind_of(c.unit) == "time" and table.has_values(c)]
     if near:
         block = _block_before(near, moments + elapsed)
         moments, elapsed = ([c for c in group if c in block] for group in (moments, elapsed))
     stated = [c for c in elapsed if units.kind_of(c.unit) == "time"]
-    # "Day" beside a clock, or beside "Hour", is only a part of the time.
-    stated = [c for c in stated if c.meanings or not moments]
+    # "Day" beside a clock is only a part of the time. Beside dates alone, "Hours" that count up are finer.
+    coarse = all(form_of(table, c) == "date" for c in moments)
+    stated = [c for c in stated if c.meanings or not moments or (coarse and _counts_hours(table, c))]
     if len(elapsed) + len(moments) > 1:
         stated = [c for c in stated if len(set(table.sample(c))) > 1]  # not a setting, such as "Meas. time"
         elapsed = [c for c in elapsed if c in stated or units.kind_of(c.unit) != "time"] or elapsed * (
@@ -84,6 +95,12 @@ def _is_time(column: Column) -> bool:
         return False
     named = bool(column.meanings & {"time", "date"})
     return named or (units.kind_of(column.unit) == "time" and column.name in (column.unit, column.header))
+
+
+def _counts_hours(table: Table, column: Column) -> bool:
+    if units.identify(column.unit) != units.identify("h"):
+        return False
+    return not (np.diff(table.measured(column, forgiving=True).values) <= 0).any()
 
 
 def _only(table: Table, candidates: list[Column]) -> Column:

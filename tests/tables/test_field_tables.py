@@ -95,3 +95,34 @@ def test_grab_samples_are_placed_by_the_logs_clock(write):
     assert samples.series["NH4"].censored.tolist() == [0, -1]
     assert samples.series["NO3"].values.tolist() == [18]
     assert "assumed" in samples.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "spec", "hours"),
+    [
+        ("Year,Month,Day,Q\n2024,2,27,1\n2024,3,5,1\n2025,3,6,1\n", None, [0, 7 * 24, 373 * 24]),
+        ("Date,Hour,Q\n2024-03-01,22,1\n2024-03-01,24,1\n2024-03-04,2,1\n", None, [0, 2, 52]),
+        ("Date,Hour,Q\n2024-03-01,1,1\n2024-03-02,2,1\n2024-03-02,3,1\n", "Date+Hour", [0, 25, 26]),
+        ("Date,Hour,Q\n2024-03-01,0,1\n2024-03-02,20,1\n2024-03-03,40,1\n", None, [0, 20, 40]),
+        ("Day,Time,Q\n1,08:00,1\n,20:00,1\n4,09:00,1\n", None, [0, 12, 73]),
+        ("Day,Time,Q\n30,08:00,1\n31,09:00,1\n1,10:00,1\n1,11:00,1\n2,11:00,1\n", None, [0, 25, 50, 51, 75]),
+        ("Date,Hours,Q\n2024-03-01,30,1\n2024-03-02,48,1\n2024-03-03,17,1\n", None, [0, 24, 48]),
+        ("Day,Hour,Q\n0,0,1\n0.5,12,1\n1,24,1\n", None, [0, 12, 24]),
+    ],
+)
+def test_a_time_spread_over_columns(write, text, spec, hours):
+    assert read_table(write(text)).time(spec).days * 24 == pytest.approx(hours)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Date,Hour,Q\n2024-03-01,1,1\n2024-03-02,2,1\n2024-03-02,3,1\n", r"Date\+Hour or --time Hour:h"),
+        ("Month,Day,Q\n2,27,1\n3,5,1\n3,6,1\n", "leap day"),
+        ("Day,Hour,Q\n14,8,1\n21,8,1\n28,8,1\n4,8,1\n", "new month"),
+        ("Year,Month,Day,Q\n2024,2,28,1\n2024,2,30,1\n2024,3,1,1\n", "line 3.*2024 2 30"),
+    ],
+)
+def test_parts_that_leave_the_time_open(write, text, message):
+    with pytest.raises(InputError, match=message):
+        read_table(write(text)).time()

@@ -133,6 +133,13 @@ SAME = {
     "more settings than data": "".join(f"Setting {n},{n}\n" for n in range(300)) + CLEAN,
     "a footer": CLEAN + "\nSlope,-0.037\nR2,0.99\n6 records\n2024-03-02 10:00\n",
     "a time that is not the time": table("Time,Cycle time (s),DO (mg/L)", "{w:%H:%M:%S},{n},{y}"),
+    "a column for each part": table("Year,Month,Day,Hour,Minute,DO (mg/L)", "{w:%Y,%m,%d,%H,%M},{y}"),
+    "chinese parts": table("年,月,日,时,分,秒,溶解氧(mg/L)", "{w:%y,%m,%d,%H,%M,%S},{y}"),
+    "a date, hours and minutes": table("Datum;Stunde;Minute;O2 (mg/L)", "{w:%d.%m.%Y;%H;%M};{y}"),
+    "hours and minutes": table("Hour,Minute,DO (mg/L)", "{w:%H,%M},{y}"),
+    "no year": table("Month,Day,Time,DO (mg/L)", "{w:%b,%d,%H:%M},{y}"),
+    "weekdays": table("Day,Time,DO (mg/L)", "{w:%a,%H:%M},{y}"),
+    "parts beside elapsed time": table("Day,Hour,time (min),DO (mg/L)", "{w:%d,%H},{m},{y}"),
     "cut off in the last row": table("time,DO (mg/L)", "{w:%Y-%m-%d %H:%M:%S},{y}") + "2024-03-0",
 }
 

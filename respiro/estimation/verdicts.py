@@ -99,10 +99,9 @@ def verdict_warnings(parameters: Mapping[str, ParameterEstimate]) -> list[Caveat
         )
         found.append(Caveat(code="singular", message=message))
     for name, p in parameters.items():
+        amount = f"{p.value:.3g} {p.unit}".removesuffix(" -").strip()
         if p.at_bound and not p.singular:
-            message = (
-                f"{name} ended at a bound ({p.value:.3g} {p.unit}), so that is a limit and not an estimate."
-            )
+            message = f"{name} ended at a bound ({amount}), so that is a limit and not an estimate."
             found.append(Caveat(code="at_bound", message=message))
         elif (
             p.role == "prior"
@@ -111,7 +110,7 @@ def verdict_warnings(parameters: Mapping[str, ParameterEstimate]) -> list[Caveat
             and abs(np.log(p.value / p.prior[0])) > 3 * p.prior[1]
         ):
             message = (
-                f"{name} = {p.value:.3g} {p.unit} is far from its usual {p.prior[0]:.3g}. "
+                f"{name} = {amount} is far from its usual {p.prior[0]:.3g}. "
                 "Check the units and the temperature, and whether the model suits these data."
             )
             found.append(Caveat(code="prior_conflict", message=message))

@@ -18,7 +18,7 @@ from respiro.plant.case import check_seed, load_case
 from respiro.plant.estimands import build_problem, named_estimands, proposed_estimands, study_candidates
 from respiro.plant.field import ASSUMED_SD, FieldNames, Measurements, read_field
 from respiro.plant.flowsheet import Flowsheet, assemble
-from respiro.plant.fractionation import current_shares, with_shares
+from respiro.plant.fractionation import closing_component, current_shares, with_shares
 from respiro.plant.lab_input import LabResult
 from respiro.plant.loading import Plant
 from respiro.plant.quantities import FRACTIONS, with_values
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 
 _MOST_PROFILED = 6
 _NO_EFFECT = 1e-7
+_NO_SHARE = 0.002
 
 
 def calibrate_plant(
@@ -102,6 +103,7 @@ def calibrate_plant(
         problem,
     )
     calibrated = with_values(start, {name: float(f"{analysis.values[name]:.7g}") for name in names})
+    warnings += _crowded_out(start, calibrated)
 
     origin = case.origin(
         estimate=names,
@@ -159,6 +161,20 @@ def _search(fit: Callable[..., Analysis], problem: Problem) -> Analysis:
     ]
     starts += [first | {name: first[name] * factor} for name in stuck[:3] for factor in (0.4, 2.5)]
     return fit(starts=starts)
+
+
+def _crowded_out(start: Plant, calibrated: Plant) -> list[Caveat]:
+    """The fractions cannot grow past the whole COD, so a search that gets there has stopped short."""
+    closing = closing_component(start) or ""
+    before, after = (current_shares(plant).get(closing, 0.0) for plant in (start, calibrated))
+    if not after < _NO_SHARE <= before:
+        return []
+    message = (
+        f"The estimated fractions take up the whole COD and leave no {closing}, which had {before:.0%}. "
+        "The search stopped at that limit, so do not rely on the estimates or their intervals. "
+        "Check that the fractions and the field data are of the same wastewater."
+    )
+    return [Caveat(code="fractions_fill_cod", message=message)]
 
 
 def _field_entries(

@@ -65,7 +65,8 @@ class Predictor:
         """Times x (each series' quantity, then the flow at its place), and the same x names."""
         point = [values[name] for name in self.names]
         shares = self.plant.file.influent.fractions
-        if sum(values.get(FRACTIONS + name, share) for name, share in shares.items()) > 1.005:
+        total = sum(values.get(FRACTIONS + name, share) for name, share in shares.items())
+        if total > max(sum(shares.values()), 1) + 1e-6:
             raise SolverError("The influent's fractions add up to more than its COD.")
         if names not in self._solvers:
             simulation = Simulation(self._sheet, self._outputs, [self.names.index(name) for name in names])

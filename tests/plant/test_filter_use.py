@@ -70,6 +70,13 @@ def test_lab_fractions_set_the_degradable_and_the_inert_cod(baf, lab_fit):
     assert abs(result.balances["COD"].error) < 1e-9
 
 
+def test_field_data_of_another_wastewater_do_not_push_the_fractions_past_the_cod(baf, examples, lab_fit):
+    result = respiro.calibrate_plant(baf(), examples / "baf" / "field.csv", fractions=lab_fit)
+    shares = tomllib.loads(result.files["calibrated.toml"])["influent"]["fractions"]
+    assert sum(shares.values()) < 1 + 1e-5
+    assert "fractions_fill_cod" in [warning.code for warning in result.warnings]
+
+
 def test_solids_that_are_not_hydrolysed_are_held_back_or_pass(baf):
     path = baf(("S_B = 1.0", "S_B = 0.5\nX_B = 0.3"))
     effluent = respiro.run_plant(

@@ -35,7 +35,7 @@ def find_parts(table: Table, columns: Sequence[Column]) -> dict[str, Column]:
             parts.setdefault(form_of(table, column) or part, column)
     if "dateclock" in parts or {"date", "clock"} <= set(parts):
         return {}
-    choices = (["date"], ["year", "month", "day"], ["month", "day"], ["day"], [])
+    choices: tuple[list[str], ...] = (["date"], ["year", "month", "day"], ["month", "day"], ["day"], [])
     calendar = next(names for names in choices if set(names) <= set(parts))
     choices = (["clock"], list(_CLOCK), ["hour", "minute"], ["hour"], ["minute", "second"] * (not calendar))
     clock = next((names for names in choices if set(names) <= set(parts)), [])

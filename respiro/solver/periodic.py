@@ -92,6 +92,7 @@ class CycleSolver:
     ) -> tuple[Array, Array]:
         cycles, identity = boldness * _FIRST_DAYS / float(np.ptp(self._times)), np.eye(len(state))
         size = before = 0.0
+        damping, last = 1.0, np.zeros(len(state))
         for count in range(MAX_STEPS):
             if size > _LINEAR:
                 state = self._states(p, state)[-1]  # lets the quick states catch up with the step
@@ -102,9 +103,12 @@ class CycleSolver:
             while cycles > 1 and np.linalg.slogdet(identity * (1 + 1 / cycles) - monodromy)[0] <= 0:
                 cycles /= 4
             step = np.linalg.solve(identity * (1 + 1 / cycles) - monodromy, states[-1] - state)
-            before, size = size, float(np.max(np.abs(step) / (np.abs(states).max(axis=0) + _SMALL)))
-            state = _kept_positive(states[-1], states[-1] + monodromy @ step)
-            if size < 10 * self._tolerance and cycles * np.ptp(self._times) > 50 * _FIRST_DAYS:
+            relative = step / (np.abs(states).max(axis=0) + _SMALL)
+            before, size = size, float(np.abs(relative).max())
+            far_sighted = cycles * np.ptp(self._times) > 50 * _FIRST_DAYS
+            damping, last = _damped(damping, last, relative) if far_sighted else 1.0, relative
+            state = _kept_positive(states[-1], states[-1] + damping * monodromy @ step)
+            if max(damping, 0.1) * size < 10 * self._tolerance and far_sighted:
                 return state, monodromy
             cycles = min(cycles * (4 if size < 1 else 0.5), 1e7)
         raise SolverError(
@@ -141,6 +145,14 @@ class CycleSolver:
             if np.all(moved <= _SLOPE_TOLERANCE * whole + 1e-9):
                 return slopes
         raise SolverError("The repeating cycle is not unique, so it has no sensitivities.")
+
+
+def _damped(damping: float, last: Array, step: Array) -> float:
+    """Near washout the map's derivative is too rough, and steps swing to and fro. This is Aitken's cure."""
+    change = step - last
+    if not last @ change < 0:
+        return min(2 * damping, 1.0)
+    return min(-damping * float(last @ change / (change @ change)), 1.0)
 
 
 def _kept_positive(before: Array, after: Array) -> Array:

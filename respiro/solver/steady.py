@@ -17,8 +17,9 @@ from respiro.records import Array
 from respiro.solver.dynamic import Integrator
 from respiro.solver.system import System, call
 
-_STAGE_DAYS = 60.0 * 2.0 ** np.array([0, 0, *range(17)])
-"""They lengthen, because a population at the edge of washout takes decades to come or go."""
+_FIRST_STAGE, _HORIZON = 60.0, 3e6
+"""Days. Stages lengthen, because a population at the edge of washout takes decades to come or go."""
+_MAX_FAILURES = 4
 _MAX_ITERATIONS = 12
 _TRACE = 1e-3
 """Changes in a state below this say nothing about where it is heading."""
@@ -88,20 +89,25 @@ class SteadySolver:
         return self._settle(np.where(absent, 1e-4 * initial, root), u, p) if absent.any() else root
 
     def _settle(self, state: Array, u: Array, p: Array) -> Array:
-        for stage, days in enumerate(_STAGE_DAYS):
+        days, elapsed, failures = _FIRST_STAGE, 0.0, 0
+        while elapsed < _HORIZON and failures < _MAX_FAILURES:
             before, held = state, np.column_stack([np.append(u, days)] * 2)
             try:
                 state = self._integrator.run(p, held, (state, np.zeros((len(state), 0)))).final_state
             except SolverError:
-                if not stage:
+                if not elapsed:
                     raise
-                break  # it could be integrated at first, so it has run away or keeps swinging
+                # Ratios within a dying population are round-off, which long steps can stumble over.
+                days, failures = days / 8, failures + 1
+                continue
+            elapsed += days
+            days = min(2 * days, elapsed)
             root = self._newton(state, u, p)
             if root is None or np.any(np.abs(root - state) > 0.2 * np.abs(root) + 10 * _TRACE):
                 continue
             # A population that is scarce but growing would not stay away, unless it is still so at the end.
             growing = (np.abs(root) < _ABSENT) & (state > _TRACE / 10) & (state > before)
-            if not growing.any() or days == _STAGE_DAYS[-1]:
+            if not growing.any() or elapsed >= _HORIZON:
                 return root
         raise SolverError(
             "No steady state was reached: something builds up without end, or oscillates. "

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from respiro.errors import SolverError
 from respiro.parallel import run_tasks
 from respiro.plant.balances import Ledger
 from respiro.plant.flowsheet import assemble
@@ -15,9 +16,10 @@ from respiro.plant.observer import Readout
 from respiro.plant.result import Bands
 from respiro.plant.schema import EFFLUENT
 from respiro.plant.summary import Schedule, rounded
-from respiro.records import Array, Interval, finite
+from respiro.records import Array, Caveat, Interval, finite
 
 QUICK_DRAWS, SLOW_DRAWS = 200, 40
+_FEWEST_FOR_95 = 39
 _DRAWS_PER_TASK = 10
 """A task builds the equations once, which takes about as long as a short run."""
 
@@ -30,7 +32,7 @@ def effluent_bands(
     seed: int,
     jobs: int | None,
     washout: bool,
-) -> Bands:
+) -> tuple[Bands | None, list[Caveat]]:
     steady = schedule.days is None
     # Each draw must try whether a washed-out population comes back, which takes a run in time.
     quick = steady and not washout
@@ -38,16 +40,35 @@ def effluent_bands(
     batches = np.array_split(lab.draw(count, seed), 1 if quick else -(-count // _DRAWS_PER_TASK))
     task = partial(_run_batch, plant, lab.names, schedule)
     runs = [run for batch in run_tasks(task, batches, label="Effluent bands", jobs=jobs) for run in batch]
+    warnings = _shortfalls(count, len(runs))
+    if not runs:
+        return None, warnings
     means, figures, courses = (
         {name: _ends([run[name] for run in part]) for name in part[0]} for part in zip(*runs, strict=True)
     )
-    return Bands(
-        draws=count,
+    bands = Bands(
+        draws=len(runs),
         effluent={name: _interval(ends) for name, ends in means.items()},
         performance={name: _interval(ends) for name, ends in figures.items()},
         low={} if steady else {name: rounded(ends[0]) for name, ends in courses.items()},
         high={} if steady else {name: rounded(ends[1]) for name, ends in courses.items()},
     )
+    return bands, warnings
+
+
+def _shortfalls(count: int, solved: int) -> list[Caveat]:
+    if solved < count:
+        message = (
+            f"The plant could not be solved for {count - solved} of {count} draws of the lab's fractions. "
+            "The bands leave those out, and may be too narrow."
+        )
+        return [Caveat(code="failed_draws", message=message)]
+    if count < _FEWEST_FOR_95:
+        message = (
+            f"With {count} draws the bands are only their range, which is narrower than 95 %. Use 40 or more."
+        )
+        return [Caveat(code="few_draws", message=message)]
+    return []
 
 
 def _run_batch(
@@ -56,7 +77,10 @@ def _run_batch(
     sheet = assemble(plant, names)
     observer, readout, runs = schedule.observer(sheet), Readout(sheet), []
     for values in draws:
-        observed = observer.observe(values)
+        try:
+            observed = observer.observe(values)
+        except SolverError:
+            continue
         course = readout(EFFLUENT, observed.values["stream", EFFLUENT])
         figures = Ledger(sheet, readout, observed).performance()
         runs.append(

@@ -14,13 +14,11 @@ from respiro.plant.lab_input import LabResult
 from respiro.plant.result import PlantResult
 from respiro.plant.summary import choose_schedule, summarise
 from respiro.plant.worms.build_up import build_up, worm_quantities
-from respiro.records import Caveat
 
 if TYPE_CHECKING:
     from respiro.tables.read import TableSource
 
 MAX_DRAWS = 10_000
-_FEWEST_FOR_95 = 39
 
 
 def run_plant(
@@ -63,15 +61,10 @@ def run_plant(
     )
     fields["filters"] = study_filters(case.plant)
     if case.lab and draws != 0:
-        fields["bands"] = effluent_bands(
+        fields["bands"], doubts = effluent_bands(
             case.plant, case.lab, schedule, draws, seed, jobs, bool(fields["washout"])
         )
-        if fields["bands"].draws < _FEWEST_FOR_95:
-            message = (
-                f"With {draws} draws the bands are only their range, "
-                "which is narrower than 95 %. Use 40 or more."
-            )
-            warnings.append(Caveat(code="few_draws", message=message))
+        warnings += doubts
     series = case.plant.series
     if series and schedule.days and schedule.days > series.span + 1e-6:
         origin["notes"] += (f"The influent series spans {series.span:.4g} days, and was repeated.",)

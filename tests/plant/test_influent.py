@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import respiro
+from respiro.errors import SolverError
+from respiro.plant.observer import Observer
 from respiro.records import array
 
 # Table 1 of Guo et al. (2017). Its BOD5 is not printed; this one is worked back from its X_S of 156.
@@ -78,6 +80,21 @@ def test_fractions_follow_the_cod_series_and_give_bands_in_time(small, write, la
     assert result.series["influent"]["TN"] == pytest.approx(plain.series["influent"]["TN"], rel=1e-6)
     low, high = array(result.bands.low["NO3"]), array(result.bands.high["NO3"])
     assert np.all((low < array(result.series["effluent"]["NO3"])) & (high > low))
+
+
+@pytest.mark.parametrize(("failing", "left"), [(3, 37), (40, 0)])
+def test_draws_that_cannot_be_solved_do_not_lose_the_run(small, lab_fit, monkeypatch, failing, left):
+    observe, failures = Observer.observe, [SolverError("no steady state")] * failing
+
+    def unreliable(self, values=None):
+        if values is not None and failures:
+            raise failures.pop()
+        return observe(self, values)
+
+    monkeypatch.setattr(Observer, "observe", unreliable)
+    result = respiro.run_plant(small(), fractions=lab_fit, draws=40, jobs=1)
+    assert (result.bands.draws if result.bands else 0) == left
+    assert f"{failing} of 40 draws" in str(result)
 
 
 def test_the_band_of_an_inert_is_the_interval_of_the_lab_remainder(small, lab_fit, tmp_path):

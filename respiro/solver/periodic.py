@@ -16,9 +16,11 @@ from numpy.typing import ArrayLike
 from respiro.errors import SolverError
 from respiro.records import Array
 from respiro.solver.dynamic import Integrator
-from respiro.solver.system import System, call
+from respiro.solver.system import System, build_system, call
 
 MAX_STEPS = 80
+_PATIENCE = 15
+"""Most searches end in fewer steps."""
 _FIRST_DAYS = 10.0
 """How far ahead the first step may look. Each further one may look four times as far."""
 _SMALL = 0.1
@@ -26,6 +28,8 @@ _SMALL = 0.1
 _LINEAR = 0.05
 """After a smaller relative step than this, the map's derivative is still good."""
 _SLOPE_TOLERANCE = 0.01
+_SLOW_MODES, _SLOW = 2, 0.005
+"""A mode that changes by less than this share in a cycle is lost in the error of the rough derivative."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class CycleSolver:
         self._tolerance = tolerance
         jacobian = ca.jacobian(ca.cse(system.derivative(t, x, u, p)), x)
         self._jacobian = ca.Function("jacobian", [t, x, u, p], [jacobian])
-        self._plain = self._integrator(())
+        self._plain = self._integrator(self._system, ())
 
     def solve(self, parameters: ArrayLike, start: Array | Cycle) -> Cycle:
         """The cycle reached from a state, or from the cycle at other parameter values."""
@@ -75,14 +79,31 @@ class CycleSolver:
             slopes = start.sensitivities
         return Cycle(p, state, self._slopes(p, state, slopes, monodromy), monodromy)
 
-    def _integrator(self, sensitive: Sequence[int]) -> Integrator:
+    def _integrator(self, system: System, sensitive: Sequence[int]) -> Integrator:
         # An error in one cycle adds up over a sludge age.
         rtol = self._tolerance / 10
-        return Integrator(self._system, self._times, sensitive, rtol=rtol, atol=rtol, shared_jacobian=True)
+        return Integrator(system, self._times, sensitive, rtol=rtol, atol=rtol, shared_jacobian=True)
 
     @cached_property
     def _with_tangents(self) -> Integrator:
-        return self._integrator(self._sensitive)
+        return self._integrator(self._system, self._sensitive)
+
+    @cached_property
+    def _from_start(self) -> Integrator:
+        """Carries changes of the first state through a cycle, as sensitivities to unused parameters."""
+        t, x, u, p = self._system.symbols()
+        padded = ca.vertcat(p, ca.SX.sym("unused", min(x.numel(), _SLOW_MODES)))
+        derivative = self._system.derivative(t, x, u, p)
+        system = build_system(
+            time=t,
+            state=x,
+            inputs=u,
+            parameters=padded,
+            derivative=derivative,
+            output=x,
+            initial=ca.SX.zeros(x.numel()),
+        )
+        return self._integrator(system, range(p.numel(), padded.numel()))
 
     def _states(self, p: Array, state: Array) -> Array:
         return self._plain.run(p, self._inputs, (state, np.zeros((len(state), 0)))).outputs
@@ -92,23 +113,19 @@ class CycleSolver:
     ) -> tuple[Array, Array]:
         cycles, identity = boldness * _FIRST_DAYS / float(np.ptp(self._times)), np.eye(len(state))
         size = before = 0.0
-        damping, last = 1.0, np.zeros(len(state))
         for count in range(MAX_STEPS):
             if size > _LINEAR:
                 state = self._states(p, state)[-1]  # lets the quick states catch up with the step
             states = self._states(p, state)
             if monodromy is None or size > _LINEAR or (count > 1 and size > 0.7 * before):
-                monodromy = self._monodromy(p, states)
+                monodromy = self._sharpened(p, state, self._monodromy(p, states), count > _PATIENCE)
             # A step longer than a growing population's own time would head for its washout instead.
             while cycles > 1 and np.linalg.slogdet(identity * (1 + 1 / cycles) - monodromy)[0] <= 0:
                 cycles /= 4
             step = np.linalg.solve(identity * (1 + 1 / cycles) - monodromy, states[-1] - state)
-            relative = step / (np.abs(states).max(axis=0) + _SMALL)
-            before, size = size, float(np.abs(relative).max())
-            far_sighted = cycles * np.ptp(self._times) > 50 * _FIRST_DAYS
-            damping, last = _damped(damping, last, relative) if far_sighted else 1.0, relative
-            state = _kept_positive(states[-1], states[-1] + damping * monodromy @ step)
-            if max(damping, 0.1) * size < 10 * self._tolerance and far_sighted:
+            before, size = size, float(np.max(np.abs(step) / (np.abs(states).max(axis=0) + _SMALL)))
+            state = _kept_positive(states[-1], states[-1] + monodromy @ step)
+            if size < 10 * self._tolerance and cycles * np.ptp(self._times) > 50 * _FIRST_DAYS:
                 return state, monodromy
             cycles = min(cycles * (4 if size < 1 else 0.5), 1e7)
         raise SolverError(
@@ -131,6 +148,15 @@ class CycleSolver:
             product = splu(sparse.csc_array(identity - length * jacobian)).solve(product)
         return product
 
+    def _sharpened(self, p: Array, state: Array, monodromy: Array, stalled: bool) -> Array:
+        """Exact along the slowest modes, where even the sign of a population's growth may be wrong."""
+        right, left = _slowest_modes(monodromy)
+        if not stalled and np.abs(np.linalg.eigvals(left @ monodromy @ right) - 1).min() > _SLOW:
+            return monodromy
+        values = np.append(p, np.ones(right.shape[1]))
+        exact = self._from_start.run(values, self._inputs, (state, right)).final_sensitivities
+        return monodromy + (exact - monodromy @ right) @ left
+
     def _slopes(self, p: Array, state: Array, slopes: Array, monodromy: Array) -> Array:
         """The sensitivities repeat too. They are corrected until exact ones over a cycle come back."""
         if not self._sensitive:
@@ -147,12 +173,17 @@ class CycleSolver:
         raise SolverError("The repeating cycle is not unique, so it has no sensitivities.")
 
 
-def _damped(damping: float, last: Array, step: Array) -> float:
-    """Near washout the map's derivative is too rough, and steps swing to and fro. This is Aitken's cure."""
-    change = step - last
-    if not last @ change < 0:
-        return min(2 * damping, 1.0)
-    return min(-damping * float(last @ change / (change @ change)), 1.0)
+def _slowest_modes(monodromy: Array) -> tuple[Array, Array]:
+    """Directions that a cycle changes least, and the rows that measure them, by inverse iteration."""
+    from scipy.linalg import lu_factor, lu_solve
+
+    size = len(monodromy)
+    factors = lu_factor(np.eye(size) * (1 + 1e-7) - monodromy)
+    right = left = np.random.default_rng(0).random((size, min(size, _SLOW_MODES)))
+    for _ in range(10):
+        right = np.linalg.qr(lu_solve(factors, right))[0]
+        left = np.linalg.qr(lu_solve(factors, left, trans=1))[0]
+    return right, np.linalg.pinv(left.T @ right) @ left.T
 
 
 def _kept_positive(before: Array, after: Array) -> Array:

@@ -8,9 +8,10 @@ from respiro.solver.periodic import CycleSolver
 from respiro.solver.system import build_system
 
 
-def test_a_population_whose_growth_and_decay_nearly_cancel():
-    # The solver's derivative of this cycle makes each full step four times too long.
-    growth, decay = 1.0, -1.028
+@pytest.mark.parametrize("decay", [-1.028, -1.018, -1.008])
+def test_a_population_whose_growth_and_decay_nearly_cancel(decay):
+    # Implicit Euler makes the first decline four times too slowly, and the others grow.
+    growth = 1.0
     x, rate, inflow = (ca.SX.sym(name) for name in ("x", "rate", "inflow"))
     system = build_system(
         time=ca.SX.sym("t"),
@@ -22,7 +23,8 @@ def test_a_population_whose_growth_and_decay_nearly_cancel():
         initial=1,
     )
     times = np.linspace(0, 1, 49)
-    solver = CycleSolver(system, times, np.where(times < 0.499, growth, decay)[None], tolerance=1e-6)
+    # One cycle's error of integration adds up over as many as 250 cycles.
+    solver = CycleSolver(system, times, np.where(times < 0.499, growth, decay)[None], tolerance=1e-7)
     gained = np.expm1(growth / 2) / growth * np.exp(decay / 2) + np.expm1(decay / 2) / decay
     expected = gained / -np.expm1((growth + decay) / 2)
-    assert solver.solve([1.0], np.array([1.0])).state == pytest.approx([expected], rel=1e-3)
+    assert solver.solve([1.0], np.array([1.0])).state == pytest.approx([expected], rel=1e-4)

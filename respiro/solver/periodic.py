@@ -161,7 +161,7 @@ class CycleSolver:
         """The sensitivities repeat too. They are corrected until exact ones over a cycle come back."""
         if not self._sensitive:
             return slopes
-        matrix = np.eye(len(state)) * (1 + 1e-7) - monodromy
+        matrix = _newton_matrix(monodromy)
         for _ in range(MAX_STEPS):
             run = self._with_tangents.run(p, self._inputs, (state, slopes))
             step = np.linalg.solve(matrix, run.final_sensitivities - slopes)
@@ -173,12 +173,17 @@ class CycleSolver:
         raise SolverError("The repeating cycle is not unique, so it has no sensitivities.")
 
 
+def _newton_matrix(monodromy: Array) -> Array:
+    """I - monodromy, shifted so that a state which a cycle leaves as it is does not make it singular."""
+    return np.eye(len(monodromy)) * (1 + 1e-7) - monodromy
+
+
 def _slowest_modes(monodromy: Array) -> tuple[Array, Array]:
     """Directions that a cycle changes least, and the rows that measure them, by inverse iteration."""
     from scipy.linalg import lu_factor, lu_solve
 
     size = len(monodromy)
-    factors = lu_factor(np.eye(size) * (1 + 1e-7) - monodromy)
+    factors = lu_factor(_newton_matrix(monodromy))
     right = left = np.random.default_rng(0).random((size, min(size, _SLOW_MODES)))
     for _ in range(10):
         right = np.linalg.qr(lu_solve(factors, right))[0]

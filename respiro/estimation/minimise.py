@@ -15,7 +15,7 @@ AS_GOOD = 3.84
 """A rise in cost that the data cannot reject at 95 %."""
 _SAME_MINIMUM = 0.15
 _FAR = 100.0
-_ROUGHLY_THERE, _STALLED, _THERE = 0.02, 1e-4, 1e-10
+_ROUGHLY_THERE, _STALLED, _THERE = 0.02, 1e-4, 1e-6
 """The squared distance to the minimum, in standard deviations."""
 _NEAR_ENOUGH = 0.1
 """The same for a costly problem, whose weights allow for correlated residuals from the start."""

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import operator
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -130,12 +131,25 @@ def _names_of(result: Result, folder: Path) -> dict[str, bool]:
 def _contents(result: Result, figures: Sequence[str], jobs: int | None) -> dict[str, bytes]:
     formats = figure_formats([figures] if isinstance(figures, str) else figures)
     document = describe(result)
-    files = _files(result, formats, document) | {WORKBOOK: render_workbook(document, result)}
-    task = partial(_files_of_part, formats=formats, every_figure=bool(figures))
-    contents = run_tasks(task, list(document.parts.values()), label="Reports", jobs=jobs)
-    for place, part in zip(document.parts, contents, strict=True):
-        files |= {f"{place}/{name}": content for name, content in part.items()}
-    return files
+    if not document.parts:
+        return _files_of_whole(result, formats, document)
+    # The whole is drawn beside its parts, or the workers would wait for it.
+    tasks = {"": partial(_files_of_whole, result, formats)}
+    for place, part in document.parts.items():
+        tasks[f"{place}/"] = partial(_files_of_part, part, formats, every_figure=bool(figures))
+    contents = run_tasks(operator.call, list(tasks.values()), label="Reports", jobs=jobs)
+    return {
+        place + name: content
+        for place, files in zip(tasks, contents, strict=True)
+        for name, content in files.items()
+    }
+
+
+def _files_of_whole(
+    result: Result, formats: tuple[str, ...], document: Document | None = None
+) -> dict[str, bytes]:
+    document = document or describe(result)
+    return _files(result, formats, document) | {WORKBOOK: render_workbook(document, result)}
 
 
 def _files_of_part(result: Result, formats: tuple[str, ...], every_figure: bool) -> dict[str, bytes]:

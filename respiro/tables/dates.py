@@ -99,6 +99,8 @@ def respelled(cells: list[str]) -> list[str]:
 
 
 def looks_like_moment(text: str) -> bool:
+    if re.fullmatch(r"\d*\.\d+|\d{1,7}", text):  # most cells, which the patterns below are slow to refuse
+        return False
     for pattern, replacement in _RESPELLINGS:
         text = pattern.sub(replacement, text)
     head, colon, tail = text.partition(":")

@@ -124,6 +124,8 @@ def _candidates(table: Table, role: str) -> list[Column]:
 
 def _keep_pace(table: Table, one: Column, other: Column) -> bool:
     """One probe's readings in two units are nearly proportional."""
+    if one == other:
+        return True
     a, b = glimpse(table, one), glimpse(table, other)
     if not (a.size and b.size):
         return True

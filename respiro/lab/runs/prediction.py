@@ -1,6 +1,6 @@
 """What the instrument and the grab samples would read at given parameter values."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -20,6 +20,7 @@ from respiro.solver.system import System
 _SMALL_SYSTEM = {"linear_solver": "qr"}
 TIGHT = {"rtol": 1e-8, "atol": 1e-8, "options": _SMALL_SYSTEM}
 ROUGH = {"rtol": 1e-6, "atol": 2e-5, "options": _SMALL_SYSTEM, "rough": True}
+_REMEMBERED = 4
 
 
 class Predictor:
@@ -41,23 +42,29 @@ class Predictor:
         self._places = [np.searchsorted(self._times, times) for times in wanted]
         self._inputs = dose_inputs(run, self._times)
         self._integrators: dict[tuple[tuple[str, ...], bool], Integrator] = {}
+        self._recent: dict[Hashable, Array] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_integrators": {}}
+        return self.__dict__ | {"_integrators": {}, "_recent": {}}
 
     def __call__(self, values: Values, names: tuple[str, ...], rough: bool) -> tuple[Array, Array]:
+        # Each stage of a fit begins where the one before it ended.
+        asked = tuple(values[name] for name in self._parameters), names, rough
+        if (every := self._recent.pop(asked, None)) is None:
+            every = self._solve(*asked)
+        self._recent = dict([*self._recent.items(), (asked, every)][-_REMEMBERED:])
+        return every[:, 0].copy(), every[:, 1:].copy()
+
+    def _solve(self, values: tuple[float, ...], names: tuple[str, ...], rough: bool) -> Array:
         if (names, rough) not in self._integrators:
             sensitive = tuple(self._parameters.index(name) for name in names)
             self._integrators[names, rough] = integrator(self._system, self._times, sensitive, rough)
-        solved = self._integrators[names, rough].run(
-            [values[name] for name in self._parameters], self._inputs
-        )
+        solved = self._integrators[names, rough].run(values, self._inputs)
         both = np.concatenate([solved.outputs[:, :, None], solved.sensitivities], axis=2)
         first, *sampled = (both[places, output] for output, places in enumerate(self._places))
         if self._windows is not None:  # the mean over a stretch is the oxygen taken up, over its length
             first = (first[:, 1] - first[:, 0]) / np.diff(self._times[self._places[0]])
-        every = np.vstack([first / self._per_unit, *sampled])
-        return every[:, 0], every[:, 1:]
+        return np.vstack([first / self._per_unit, *sampled])
 
     def felt(self) -> list[str]:
         """The parameters that appear in the equations at all."""

@@ -41,7 +41,7 @@ class Simulation:
 
     def __init__(self, sheet: Flowsheet, outputs: ca.SX, sensitive: Sequence[int] = ()) -> None:
         self.sheet, self._outputs, self._sensitive = sheet, outputs, tuple(sensitive)
-        self._last_cycle: Cycle | None = None
+        self._cycles: list[Cycle] = []  # the first that was found, and the last
         check_flows(sheet, _flows_at(sheet, sheet.mean_inputs[None, :]))
 
     @cached_property
@@ -61,23 +61,24 @@ class Simulation:
 
     def cycle(self, values: ArrayLike | None = None) -> Cycle:
         """The cycle that the plant repeats on its mean influent."""
-        sheet, last = self.sheet, self._last_cycle
+        sheet = self.sheet
         point = sheet.values if values is None else np.asarray(values, dtype=float)
+        near = min(self._cycles, key=lambda cycle: _distance(cycle.parameters, point), default=None)
         if len(sheet.seed) > MAX_CYCLE_STATES:
             problem = f"the repeating cycle has {len(sheet.seed)} unknowns, over {MAX_CYCLE_STATES}"
             raise sheet.plant.error(problem, "run.periodic", "Use fewer cells or layers.")
         start: Array | Cycle
         # What is absent on the timetables' means, or at other values, may be able to grow in this cycle.
-        if last is None:
+        if near is None:
             start = self._revived(
                 SteadySolver(sheet.system(ca.SX(0, 1))).solve(point, sheet.mean_inputs).state
             )
-        elif self._lacks_a_population(last.state) and np.any(point != last.parameters):
-            start = self._revived(last.state)
+        elif self._lacks_a_population(near.state) and np.any(point != near.parameters):
+            start = self._revived(near.state)
         else:
-            start = last
-        self._last_cycle = self._cycle_solver.solve(point, start)
-        return self._last_cycle
+            start = near
+        self._cycles = [*self._cycles[:1], self._cycle_solver.solve(point, start)]
+        return self._cycles[-1]
 
     def _revived(self, state: Array) -> Array:
         return np.where(state < _ABSENT * self.sheet.seed, self.sheet.seed, state)
@@ -197,6 +198,10 @@ class Course:
         return self._integrator.run(
             self._simulation.sheet.values if values is None else values, self._held, start
         )
+
+
+def _distance(one: Array, other: Array) -> float:
+    return float(np.linalg.norm((one - other) / (np.abs(one) + np.abs(other) + 1e-12)))
 
 
 def _switches(knots: Array) -> Array:

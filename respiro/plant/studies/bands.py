@@ -54,10 +54,10 @@ def bands_of(
 def bands_from_points(
     observer: Observer, lab: LabInput, schedule: Schedule, seed: int, count: int
 ) -> tuple[Bands, list[Caveat]] | None:
-    """The surface stands in for the first `count` draws. None where the plant's response is too rough."""
+    """The surface stands in for `count` draws. None where the plant's response is too rough."""
     sheet, own = observer.sheet, len(observer.sheet.values) - len(lab.names)
     # A point in time costs nearly a run, and a steady one little.
-    surface = surface_through(sheet.values[own:], lab.draw(SURFACE_DRAWS, seed), 1 if schedule.days else 3)
+    surface = surface_through(sheet.values[own:], lab.draw(count, seed), 1 if schedule.days else 3)
     runs = [observer.as_given]
     for point in surface.points:
         try:
@@ -68,7 +68,7 @@ def bands_from_points(
             return None
 
     def ends(values: Array) -> Array:
-        most = min(count, SURFACE_DRAWS_IN_TIME) if values.ndim > 1 else count
+        most = SURFACE_DRAWS_IN_TIME if values.ndim > 1 else count
         return _ends(surface.at_draws(values[0], values[1:], most))
 
     readout = Readout(sheet)

@@ -1,6 +1,6 @@
 """What does pooling gain, and do its intervals hold the truth?
 
-python benchmarks/pooling.py [--sites 20] [--cases 12,new,3,6,24,dose,outlier,time] [--seed 1] [--keep FOLDER]
+python benchmarks/pooling.py [--sites 20] [--cases 12,new,...] [--seed 2] [--keep FOLDER]
 
 With --keep, each result is written as it finishes, and a later call goes on from there.
 A sample's fit alone is made once, as the first step of `fit_campaign`, and serves every case that holds it.
@@ -38,6 +38,7 @@ CASES = {
     "24": "24 samples",
     "dose": "12 samples, yield from a dose",
     "outlier": "11 samples beside a discharge",
+    "uneven": "12 samples, lopsided and erratic splits",
     "time": "CPU seconds for 12 samples, separate and pooled",
 }
 NEW_SAMPLES = range(12, 15)
@@ -104,7 +105,7 @@ def new_samples(folder, site):
 
 def timing(folder, site):
     """CPU seconds of the whole calls, without and with pooling."""
-    rows, seconds = [], []
+    rows, seconds, folder = [], [], Path(tempfile.mkdtemp(dir=folder))
     for number in range(12):
         sample = draw_sample(site, number)
         sample.table.to_csv(folder / f"timed{number}.csv", index=False)
@@ -126,6 +127,8 @@ def measure(folder, site, case):
             found = timing(folder, site)
         elif case == "dose":
             found = pooled([alone(folder, site, number, dosed=True) for number in range(12)])
+        elif case == "uneven":
+            found = pooled([alone(folder, site, number, uneven=True) for number in range(12)])
         elif case == "outlier":
             odd = alone(folder, site, 11, factors=DISCHARGES[site.seed[1] % len(DISCHARGES)])
             found = pooled([*(alone(folder, site, number) for number in range(11)), odd], slice(11))
@@ -158,7 +161,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--sites", type=int, default=20)
     parser.add_argument("--cases", default=",".join(CASES))
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--keep", type=Path)
     asked = parser.parse_args()
     print(
@@ -169,7 +172,8 @@ def main():
         folder.mkdir(parents=True, exist_ok=True)
         sites = [draw_site(asked.seed, number) for number in range(asked.sites)]
         for case in asked.cases.split(","):
-            print(summary(case, [measure(folder, site, case) for site in sites]), flush=True)
+            found = run_tasks(partial(measure, folder, case=case), sites, label=CASES[case])
+            print(summary(case, found), flush=True)
 
 
 if __name__ == "__main__":

@@ -56,10 +56,13 @@ def draw_site(seed, number):
     return Site((seed, number), kinetics, scatter, cod, np.array(fractions), random.uniform(0.6, 0.78))
 
 
-def draw_sample(site, number, dosed=False, factors=None):
-    """`factors` change the day's kinetics, as a discharge would."""
+def draw_sample(site, number, dosed=False, factors=None, uneven=False):
+    """`factors` change the day's kinetics, as a discharge would. An `uneven` one has no usual split."""
     random = np.random.default_rng([*site.seed, 1 + number])
     temperature, fractions = random.uniform(15, 25), site.fractions * random.lognormal(0, 0.25, 4)
+    if uneven:
+        shares = np.random.default_rng([*site.seed, 1 + number, 1]).dirichlet([1, 2, 4])
+        fractions[:3] = fractions[:3].sum() * (0.03 + 0.91 * shares)
     today = site.kinetics * random.lognormal(0, site.scatter, len(DEFAULTS)) * THETAS ** (temperature - 20)
     k = {name: value * (factors or {}).get(name, 1) for name, value in zip(KINETICS, today, strict=True)}
     k |= {"Y_H": site.dosed_yield if dosed else 0.67, "f_E": 0.2}

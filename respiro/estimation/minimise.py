@@ -11,11 +11,13 @@ from respiro.errors import SolverError
 from respiro.estimation.objective import Objective, Residuals, stack
 from respiro.records import Array
 
+Penalty = Callable[[Array], Residuals]
+
 AS_GOOD = 3.84
 """A rise in cost that the data cannot reject at 95 %."""
 _SAME_MINIMUM = 0.15
 _FAR = 100.0
-_ROUGHLY_THERE, _STALLED, _THERE = 0.02, 1e-4, 1e-6
+_ROUGHLY_THERE, _STALLED, _THERE = 0.02, 1e-4, 1e-10
 """The squared distance to the minimum, in standard deviations."""
 _NEAR_ENOUGH = 0.1
 """The same for a costly problem, whose weights allow for correlated residuals from the start."""
@@ -38,10 +40,13 @@ def minimise(
     start: Array,
     *,
     rough: bool = False,
-    penalty: Callable[[Array], Residuals] | None = None,
+    penalty: Penalty | None = None,
     known: Sequence[Minimum] = (),
+    within: float = 0.0,
 ) -> Minimum:
     """The nearest minimum. A rough one is good to a small part of a standard deviation.
+
+    With `within`, it is enough that the cost promises to fall by no more than that.
 
     The search ends early once it is heading for a `known` minimum, and returns that, or once
     it is clearly heading for a worse one. The returned
@@ -50,7 +55,8 @@ def minimise(
     lower, upper = objective.bounds
     margin = 1e-7 * np.minimum(upper - lower, 1)
     start = np.clip(start, lower + margin, upper - margin)
-    descent = _Descent(objective, start, rough, penalty, known)
+    within = max(within, _NEAR_ENOUGH * objective.problem.costly)
+    descent = _Descent(objective, start, rough, penalty, known, within)
     # Steps count from the start, which makes the first trust region a factor of e wide. The region is
     # stretched by the distance to each bound, so a far bound is left for `_Descent` to keep.
     down, up = lower - start, upper - start
@@ -83,11 +89,12 @@ class _Descent:
         objective: Objective,
         start: Array,
         rough: bool,
-        penalty: Callable[[Array], Residuals] | None,
+        penalty: Penalty | None,
         known: Sequence[Minimum],
+        within: float,
     ) -> None:
         self._objective, self._start, self._rough = objective, start, rough
-        self._penalty, self._known = penalty, known
+        self._penalty, self._known, self._within = penalty, known, within
         self._solves, self._most_solves = 0, 80 if rough else 400
         self._best_total = self._promise = self._floor = np.inf
         self.best = Minimum(start, np.inf, False)
@@ -120,7 +127,7 @@ class _Descent:
             self.best, self._best_total = Minimum(point, float(own[0] @ own[0]), False), total
             self._promise = _promise(*every)
             self._floor = self.best.cost - self._promise * total / len(every[0])
-            if self._objective.problem.costly and self._promise * np.mean(every[0] ** 2) < _NEAR_ENOUGH:
+            if self._promise * np.mean(every[0] ** 2) < self._within:
                 self._promise = 0.0
         return every
 

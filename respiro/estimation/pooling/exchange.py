@@ -1,35 +1,36 @@
-"""Pooling: members and population inform each other in rounds, until they agree.
+"""Pooling: the population's typical values, weighed over all the places where they might lie.
 
-A likelihood is far from quadratic along the valleys of one member's fit. So each round refits every member
-under what the others expect of it, and takes its evidence there, near the pooled answer.
+A member's likelihood has curved valleys and several optima, so a linear view of it holds only nearby.
+The members are therefore refitted at many stations. Each speaks for its own neighbourhood, and counts by
+how well the members fit there: adaptive multiple importance sampling (Cornuet et al. 2012).
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import logsumexp, softmax
 
-from respiro.estimation.alternatives import beyond_chance
-from respiro.estimation.intervals import Z95
-from respiro.estimation.pooling.member import Member, Refit, Task
-from respiro.estimation.pooling.population import Belief, Population, Prior
-from respiro.estimation.problem import Values
+from respiro.estimation.pooling.member import Member, Visit, place_of
+from respiro.estimation.pooling.population import Belief, Posterior, Prior, around, mixture
+from respiro.estimation.pooling.splits import with_contrasts, with_logged_parts
+from respiro.estimation.pooling.survey import NEARBY, RefitAll, Station, Survey, costs_at
 from respiro.records import Array
 
-MOST_ROUNDS = 12
-_SEARCHING_ROUNDS = 3
-_MOST_CANDIDATES, _MOST_JURORS = 5, 6
+_OWN_STARTS, _FOLLOWED, _APART = 4, 4, 0.4
+"""Scouts start from so many fits alone. So many are followed, if their logarithms differ by this much."""
 _AT_FIRST = 1.7
-"""The first round allows this many times the usual scatter."""
-_SETTLED = 0.2
-"""The typical values' move in a round, in standard deviations."""
-_MOST_PROBES = 3
-_NEARLY_LINEAR = 0.1
-"""A standard deviation of the logarithm within which the linear view needs no check."""
-
-RefitAll = Callable[[list[Task]], list[Refit]]
-"""Calls `member.refit` on each task, wherever it likes."""
+"""A scout that follows no other allows this many times the usual scatter."""
+_ASIDE = 1.3
+"""How far scouts step aside from the best place, in standard deviations of the prior."""
+_BATCH, _MOST_BATCHES = 16, 8
+_ENOUGH, _FEWEST = 20, 5
+"""The effective number of stations at which to stop, and below which the answer has not settled."""
+_WIDER = 1.5
+"""Stations are drawn with this many times the variance, since too narrow a search cannot tell that it is."""
+_NEGLIGIBLE = 12
+"""In the logarithm of a station's weight."""
 
 
 @dataclass(frozen=True)
@@ -41,159 +42,136 @@ class Pooled:
     beliefs: list[Belief]
     """For each member, what the others expect of it: the prior for its final fit."""
     values: list[dict[str, float]]
-    """Each member's estimates in the last round."""
+    """Each member's estimates at a central station."""
     belongs: list[bool]
     """A member that does not belong has no part in the population."""
     converged: bool
 
 
-@dataclass(frozen=True)
-class _Outcome:
-    """Where the rounds from one start have ended."""
-
-    refits: list[Refit]
-    belongs: list[bool]
-    population: Population
-    beliefs: list[Belief]
-    converged: bool
-
-
 def pool(members: Sequence[Member], prior: Prior, refit_all: RefitAll) -> Pooled:
-    names = prior.typical.names
-    # Medians, which outlying members cannot drag.
-    start = np.median(_logarithms([member.objective.problem.values for member in members], names), axis=0)
-    best, missed = _rounds(members, prior, refit_all, start), np.zeros((len(names), len(names)))
-    if (other := _other_valley(members, prior, refit_all, best)) is not None:
-        best, missed = _better(members, prior, best, _rounds(members, prior, refit_all, other))
-    typical, values = best.population.typical(), [found.values for found in best.refits]
+    problems = [with_logged_parts(member.objective.problem) for member in members]
+    members = [
+        replace(member, objective=replace(member.objective, problem=problem))
+        for member, problem in zip(members, problems, strict=True)
+    ]
+    survey = Survey(members, with_contrasts(prior, problems), refit_all)
+    _scout(survey)
+    return _summarise(survey, *_sample(survey), prior.typical.names)
 
-    def typical_after(shift: Array) -> Array:
-        moved = [replace(belief, mean=belief.mean + shift) for belief in best.beliefs]
-        tasks = [Task(*parts, afresh=False) for parts in zip(members, moved, values, strict=True)]
-        return _learn(members, refit_all(tasks), best.belongs, prior)[0].typical().mean
 
-    missed = missed + _slack(typical, prior.typical, typical_after)
+def _scout(survey: Survey) -> None:
+    """Find the valleys. Most fits alone may lie in a wrong one, and so may the first that suits them all."""
+    general, members = survey.prior.typical, survey.members
 
-    def widened(belief: Belief) -> Belief:
-        return replace(belief, covariance=belief.covariance + missed)
+    def start_at(centres: Sequence[Array]) -> None:
+        loosely = _AT_FIRST * survey.prior.scatter
+        survey.visit(centres, [Visit(around(general.names, centre, loosely), True) for centre in centres])
 
+    def follow(scouts: Sequence[Station], most: int) -> None:
+        leads: list[Posterior] = []
+        for new in sorted([scout.ahead for scout in scouts], key=attrgetter("cost")):
+            if all(abs(new.typical.mean - other.typical.mean).max() > _APART for other in leads):
+                leads.append(new)
+        beliefs = [around(general.names, lead.typical.mean, lead.scatter) for lead in leads[:most]]
+        survey.visit([belief.mean for belief in beliefs], [Visit(belief, True) for belief in beliefs])
+        survey.judge(costs_at(survey.stations[-len(beliefs) :]).min(axis=0))
+
+    distinct = [members[group[0]] for group in survey.groups.values()]
+    alone = np.array([place_of(member, member.objective.problem.values, general) for member in distinct])
+    some = np.unique(np.linspace(0, len(alone) - 1, _OWN_STARTS).round().astype(int))
+    start_at([np.median(alone, axis=0), *alone[some]])
+    # Judged where most members fit best, since an outlying one fits well at its own values.
+    costs = costs_at(survey.stations)
+    survey.judge(costs[np.argmin(np.median(costs - [member.cost for member in members], axis=1))])
+    follow(survey.stations, _FOLLOWED // 2)
+    best = min(survey.stations, key=lambda station: station.here.cost).ahead
+    # What each member settles by itself is uncertain only by the scatter, and needs no search.
+    is_open = best.typical.sd > 1.5 * best.scatter / np.sqrt(len(survey.groups))
+    is_open &= [name not in survey.prior.unrelated for name in general.names]
+    if len(steps := _ASIDE * np.diag(general.sd)[is_open]):
+        start_at([*(best.typical.mean + steps), *(best.typical.mean - steps)])
+    follow(survey.stations, _FOLLOWED)
+
+
+def _sample(survey: Survey) -> tuple[list[Station], Array]:
+    """Stations drawn where those before them point, and the logarithms of their weights."""
+    random, scouts = np.random.default_rng(0), len(survey.stations)
+    # Only half of a scout's promise is believed.
+    parents, chances = survey.stations[:], softmax([-scout.ahead.cost / 4 for scout in survey.stations])
+    proposals: list[Belief] = []
+
+    def weighed() -> tuple[list[Station], Array]:
+        stations = survey.stations[scouts:]
+        centres = np.array([station.neighbourhood.mean for station in stations])
+        drawn = logsumexp([proposal.log_density(centres) for proposal in proposals], axis=0)
+        return stations, np.array([-station.here.cost / 2 for station in stations]) - drawn
+
+    for _ in range(_MOST_BATCHES):
+        picks = np.searchsorted(np.cumsum(chances), (np.arange(_BATCH) + random.random()) / _BATCH)
+        half = random.standard_normal((_BATCH // 2, len(survey.prior.scatter)))
+        normals = np.hstack([half, -half]).reshape(_BATCH, -1)
+        sources, centres, visits = zip(*map(_drawn, [parents[pick] for pick in picks], normals), strict=True)
+        proposals += sources
+        survey.visit(centres, visits)
+        stations, levels = weighed()
+        changed = survey.judge(-2 * logsumexp(-costs_at(stations) / 2, 0, _weights(levels)[:, None]))
+        parents, levels = weighed()
+        chances = _weights(levels)
+        if _effective(levels) >= _ENOUGH and not changed:
+            break
+    return parents, levels
+
+
+def _drawn(parent: Station, normal: Array) -> tuple[Belief, Array, Visit]:
+    """The distribution of a new station's centre, that centre, and what the members should expect there."""
+    typical = parent.ahead.typical
+    spread = _WIDER * typical.covariance
+    proposal = replace(typical, covariance=spread + NEARBY**2 * np.eye(len(normal)))
+    step = np.linalg.cholesky(proposal.covariance) @ normal
+    likely = typical.mean + spread @ np.linalg.solve(proposal.covariance, step)
+    return proposal, typical.mean + step, Visit(around(typical.names, likely, parent.ahead.scatter))
+
+
+def _summarise(survey: Survey, stations: list[Station], levels: Array, names: Sequence[str]) -> Pooled:
+    counts = np.flatnonzero(levels > levels.max() - _NEGLIGIBLE)
+    stations, levels = [stations[place] for place in counts], levels[counts]
+    weights, views = _weights(levels), [station.here for station in stations]
+    typical = mixture(weights, [view.typical for view in views])
+    stranger = mixture(weights, [view.next_member for view in views])
+    expected = {}
+    for place, group in enumerate(survey.groups):
+        others = [station.without(place) for station in stations]
+        relief = np.array([view.cost - other.cost for view, other in zip(views, others, strict=True)])
+        expected[group] = mixture(_weights(levels + relief / 2), [other.next_member for other in others])
+
+    def with_sampling_error(belief: Belief) -> Belief:
+        within = np.tensordot(weights, [view.typical.covariance for view in views], 1)
+        error = (typical.covariance - within) / _effective(levels)
+        return replace(belief, covariance=belief.covariance + error).of(names)
+
+    variances = np.quantile(
+        np.vstack([view.variances[:, : len(names)] for view in views]),
+        [0.5, 0.025, 0.975],
+        axis=0,
+        weights=np.concatenate([weight * view.weights for weight, view in zip(weights, views, strict=True)]),
+        method="inverted_cdf",
+    )
+    central = np.argmax(levels + typical.log_density(np.array([view.typical.mean for view in views])))
     return Pooled(
-        typical=widened(typical),
-        next_member=widened(best.population.next_member()),
-        scatter=best.population.scatter(),
-        beliefs=list(map(widened, best.beliefs)),
-        values=values,
-        belongs=best.belongs,
-        converged=best.converged,
+        typical=with_sampling_error(typical),
+        next_member=with_sampling_error(stranger),
+        scatter=np.sqrt(variances).T,
+        beliefs=[with_sampling_error(expected.get(member.group, stranger)) for member in survey.members],
+        values=[found.values for found in stations[central].refits],
+        belongs=survey.belongs,
+        converged=_effective(levels) >= _FEWEST,
     )
 
 
-def _rounds(members: Sequence[Member], prior: Prior, refit_all: RefitAll, centre: Array) -> _Outcome:
-    asked = [_around(centre, prior)] * len(members)
-    last: Sequence[Values | None] = [None] * len(members)
-    belongs: list[bool] = []
-    step, share = np.zeros(len(centre)), 1.0
-    for number in range(MOST_ROUNDS):
-        afresh = number < _SEARCHING_ROUNDS
-        refits = refit_all([Task(*parts, afresh) for parts in zip(members, asked, last, strict=True)])
-        former_step, belonged = step, belongs
-        last, belongs = [found.values for found in refits], _belonging(refits)
-        population, beliefs = _learn(members, refits, belongs, prior)
-        typical = population.typical()
-        step = typical.mean - centre
-        converged = belongs == belonged and bool(np.all(abs(step) < _SETTLED * typical.sd))
-        if converged:
-            break
-        share = _share_to_take(share, step / typical.sd, former_step / typical.sd)
-        centre = centre + share * step
-        asked = [replace(belief, mean=belief.mean - (1 - share) * step) for belief in beliefs]
-    return _Outcome(refits, belongs, population, beliefs, converged)
+def _weights(levels: Array) -> Array:
+    """Truncated, so that one lucky station cannot speak for all (Ionides 2008)."""
+    return softmax(np.minimum(levels, logsumexp(levels) - np.log(len(levels)) / 2))
 
 
-def _better(members: Sequence[Member], prior: Prior, *pair: _Outcome) -> tuple[_Outcome, Array]:
-    """The likelier of two outcomes, and the variance that the other one adds."""
-    either = np.logical_or(pair[0].belongs, pair[1].belongs)
-    solved = np.isfinite([[found.strain for found in outcome.refits] for outcome in pair]).all(axis=0)
-    costs = [_learn(members, outcome.refits, list(either & solved), prior)[0].cost for outcome in pair]
-    apart = pair[0].population.typical().mean - pair[1].population.typical().mean
-    # Half the difference is believed, since each cost rests on a linear view of every member.
-    chance = expit(-abs(costs[0] - costs[1]) / 4)
-    return pair[int(np.argmin(costs))], chance * np.outer(apart, apart)
-
-
-def _slack(typical: Belief, before: Belief, typical_after: Callable[[Array], Array]) -> Array:
-    """The variance that the linear view misses along its least certain directions.
-
-    Were that view right, the answer would not depend on where it is taken. So it is taken again at the
-    ends of the 95 % interval. If the answer follows by some share, the curvature is less by that share.
-    """
-    variances, directions = np.linalg.eigh(typical.covariance)
-    slack = np.zeros_like(typical.covariance)
-    for variance, direction in zip(variances[-_MOST_PROBES:], directions.T[-_MOST_PROBES:], strict=True):
-        if variance > _NEARLY_LINEAR**2:
-            ends = Z95 * variance**0.5 * np.array([-1, 1])
-            follows = max((typical_after(end * direction) - typical.mean) @ direction / end for end in ends)
-            # No data can leave it less certain than it was before them.
-            least = min(variance / (direction @ before.covariance @ direction), 1)
-            slack += variance * (1 / np.clip(1 - follows, least, 1) - 1) * np.outer(direction, direction)
-    return slack
-
-
-def _other_valley(
-    members: Sequence[Member], prior: Prior, refit_all: RefitAll, first: _Outcome
-) -> Array | None:
-    """Most fits alone may lie in a wrong valley. The members that it strains most point to other ones."""
-    names, typical = prior.typical.names, first.population.typical()
-    strained = np.argsort([-found.strain for found in first.refits], kind="stable")[:_MOST_CANDIDATES]
-    centres = _logarithms([members[place].objective.problem.values for place in strained], names)
-    jury = [members[place] for place in _spaced(len(members), _MOST_JURORS)]
-    refits = refit_all([Task(member, _around(centre, prior)) for centre in centres for member in jury])
-    precision, found = np.linalg.inv(first.population.next_member().covariance), []
-    for trial in (refits[place : place + len(jury)] for place in range(0, len(refits), len(jury))):
-        centre = np.median(_logarithms([juror.values for juror in trial], names), axis=0)
-        elsewhere = (centre - typical.mean) @ precision @ (centre - typical.mean) > beyond_chance(len(names))
-        if elsewhere and all(juror.strain < np.inf for juror in trial):
-            found.append((Population(prior, [juror.evidence for juror in trial]).cost, centre))
-    return min(found, key=lambda pair: pair[0])[1] if found else None
-
-
-def _logarithms(values: Sequence[Values], names: Sequence[str]) -> Array:
-    return np.log([[found[name] for name in names] for found in values])
-
-
-def _spaced(count: int, most: int) -> list[int]:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
-
-
-def _around(centre: Array, prior: Prior) -> Belief:
-    return Belief(prior.typical.names, centre, np.diag((_AT_FIRST * prior.scatter) ** 2))
-
-
-def _share_to_take(former_share: float, step: Array, former_step: Array) -> float:
-    """Along a curved valley full steps overshoot, to and fro. The secant rule says how far to go."""
-    repeated = float(step @ former_step) / max(float(former_step @ former_step), 1e-12)
-    return float(np.clip(former_share / max(1 - repeated, 0.5), 0.1, 1))
-
-
-def _belonging(refits: Sequence[Refit]) -> list[bool]:
-    """The majority always belongs: if it is strained, then the scatter is larger than was thought."""
-    strains = [found.strain for found in refits]
-    limit = max(1.0, sorted(strains)[len(strains) // 2])
-    return [strain <= limit for strain in strains]
-
-
-def _learn(
-    members: Sequence[Member], refits: Sequence[Refit], belongs: Sequence[bool], prior: Prior
-) -> tuple[Population, list[Belief]]:
-    groups: dict[Hashable, list[Refit]] = {}
-    for member, found, counts in zip(members, refits, belongs, strict=True):
-        if counts:
-            groups.setdefault(member.group, []).append(found)
-    # Replicates' evidence is averaged. Adding it up would take their values to be exactly the same.
-    evidence = [
-        np.vstack([found.evidence for found in group]) / len(group) ** 0.5 for group in groups.values()
-    ]
-    population = Population(prior, evidence)
-    others = {group: population.without(place) for place, group in enumerate(groups)}
-    stranger = population.next_member()
-    return population, [others.get(member.group, stranger) for member in members]
+def _effective(levels: Array) -> float:
+    return float(1 / np.sum(softmax(levels) ** 2))

@@ -15,7 +15,7 @@ from respiro.records import Array
 USUAL_SCATTER = 0.15
 _SHARED_DOUBT, _OWN_DOUBT = 0.6, 0.45
 """Standard deviations of a scatter's logarithm: the part common to all parameters, and each one's own."""
-_DRAWS = 512
+_DRAWS = 128
 _WIDER = 1.2
 """Draws reach further than the curvature at the mode says, since a small scatter's tail is long."""
 
@@ -46,6 +46,32 @@ class Belief:
             (self.names[r], self.names[c]): float(matrix[r, c]) for r, c in zip(rows, columns, strict=True)
         }
 
+    def log_density(self, points: Array) -> Array:
+        """But for a constant."""
+        away = points - self.mean
+        distances = np.sum(away * np.linalg.solve(self.covariance, away.T).T, axis=1)
+        return -(distances + np.linalg.slogdet(self.covariance)[1]) / 2
+
+    def of(self, names: Sequence[str]) -> "Belief":
+        places = [self.names.index(name) for name in names]
+        return Belief(tuple(names), self.mean[places], self.covariance[np.ix_(places, places)])
+
+
+def around(names: tuple[str, ...], mean: Array, sd: Array | float) -> Belief:
+    return Belief(names, mean, np.eye(len(names)) * sd**2)
+
+
+def mixture(weights: Array, beliefs: Sequence[Belief]) -> Belief:
+    """The normal distribution with the mixture's mean and covariance."""
+    means, covariances = np.array([b.mean for b in beliefs]), np.array([b.covariance for b in beliefs])
+    return _mixture(beliefs[0].names, weights, means, covariances)
+
+
+def _mixture(names: tuple[str, ...], weights: Array, means: Array, covariances: Array) -> Belief:
+    mean = weights @ means
+    between = (means - mean).T * weights @ (means - mean)
+    return Belief(names, mean, between + np.tensordot(weights, covariances, 1))
+
 
 @dataclass(frozen=True)
 class Prior:
@@ -54,6 +80,8 @@ class Prior:
     typical: Belief
     scatter: Array
     """The median of each scatter."""
+    unrelated: tuple[str, ...] = ()
+    """Those whose scatter does not rise and fall with the others'."""
 
 
 def usual_scatter(between_populations: Array) -> Array:
@@ -68,24 +96,42 @@ def forecast(prior: Prior, evidence: Array, members: int) -> Belief:
     return replace(prior.typical, covariance=typical + np.diag(prior.scatter**2))
 
 
+@dataclass(frozen=True)
+class Posterior:
+    cost: float
+    """Twice the negative logarithm of the evidence's probability, but for a constant."""
+    typical: Belief
+    variances: Array
+    """Draws x parameters, of the scatter."""
+    weights: Array
+    """Of those draws."""
+
+    @property
+    def scatter(self) -> Array:
+        return np.sqrt(self.weights @ self.variances)
+
+    @property
+    def next_member(self) -> Belief:
+        """What to expect of a new member: the typical values' uncertainty and the scatter together."""
+        return replace(self.typical, covariance=self.typical.covariance + np.diag(self.scatter**2))
+
+
 class Population:
-    """The posterior from a prior and the members' evidence.
+    """A prior and the members' evidence.
 
     A member's evidence is a matrix [R z] for which z = R x + standard normal noise, x being its values.
     """
 
-    def __init__(self, prior: Prior, evidence: Sequence[Array]) -> None:
-        general = prior.typical
-        self._names = general.names
+    def __init__(self, prior: Prior, evidence: Sequence[Array], seed: int = 0) -> None:
+        self._names = prior.typical.names
         self._evidence = np.array([_square(rows) for rows in evidence])
-        root = np.linalg.inv(np.linalg.cholesky(general.covariance))
-        rows = np.column_stack([root, root @ general.mean])
-        self._general = rows.T @ rows
+        self._general = _gram(prior.typical)
         self._usual = np.log(prior.scatter)
-        self._doubt = np.linalg.inv(_SHARED_DOUBT**2 + _OWN_DOUBT**2 * np.eye(len(self._names)))
+        shared = np.array([_SHARED_DOUBT * (name not in prior.unrelated) for name in self._names])
+        self._doubt = np.linalg.inv(np.outer(shared, shared) + _OWN_DOUBT**2 * np.eye(len(shared)))
 
         mode, curvature = self._likeliest_scatter()
-        half = np.random.default_rng(0).standard_normal((_DRAWS // 2, len(mode)))
+        half = np.random.default_rng(seed).standard_normal((_DRAWS // 2, len(mode)))
         normal = np.vstack([half, -half])
         levels = mode + _WIDER * normal @ np.linalg.cholesky(np.linalg.inv(curvature)).T
         self._variances = np.exp(2 * levels)
@@ -99,38 +145,16 @@ class Population:
             self._gram += gram
             self._cost += size
 
-    @property
-    def cost(self) -> float:
-        """Twice the negative logarithm of the evidence's probability, but for a constant."""
-        return float(-2 * logsumexp(-_integrated(self._gram, self._cost)[0] / 2))
-
-    def typical(self) -> Belief:
-        return self._mixture(self._gram, self._cost, 0 * self._variances)
-
-    def next_member(self) -> Belief:
-        """What to expect of a new member: the typical values' uncertainty and the scatter together."""
-        return self._mixture(self._gram, self._cost, self._variances)
-
-    def without(self, member: int) -> Belief:
-        """What the others expect of a member. Its own data have no part in this."""
-        gram, size = _scattered(self._evidence[member], self._variances)
-        return self._mixture(self._gram - gram, self._cost - size, self._variances)
-
-    def scatter(self) -> Array:
-        """For each parameter, the scatter's median and the ends of its 95 % interval."""
-        weights = softmax(-_integrated(self._gram, self._cost)[0] / 2)
-        quantiles = [0.5, 0.025, 0.975]
-        return np.sqrt(
-            np.quantile(self._variances, quantiles, axis=0, weights=weights, method="inverted_cdf")
-        ).T
-
-    def _mixture(self, gram: Array, cost: Array, variances: Array) -> Belief:
+    def posterior(self, near: Belief | None = None, without: int | None = None) -> Posterior:
+        """`near` weighs the typical values as a further prior would. `without` leaves a member out."""
+        gram, cost = self._gram + (_gram(near) if near else 0), self._cost
+        if without is not None:
+            own, size = _scattered(self._evidence[without], self._variances)
+            gram, cost = gram - own, cost - size
         costs, means, covariances = _integrated(gram, cost)
         weights = softmax(-costs / 2)
-        mean = weights @ means
-        between = (means - mean).T * weights @ (means - mean)
-        within = np.tensordot(weights, covariances, 1) + np.diag(weights @ variances)
-        return Belief(self._names, mean, between + within)
+        typical = _mixture(self._names, weights, means, covariances)
+        return Posterior(float(-2 * logsumexp(-costs / 2)), typical, self._variances, weights)
 
     def _likeliest_scatter(self) -> tuple[Array, Array]:
         """The mode of the scatters' logarithms by Fisher scoring, and the curvature there."""
@@ -150,6 +174,12 @@ class Population:
             if np.abs(step).max() < 1e-3:
                 break
         return levels, curvature
+
+
+def _gram(belief: Belief) -> Array:
+    root = np.linalg.inv(np.linalg.cholesky(belief.covariance))
+    rows = np.column_stack([root, root @ belief.mean])
+    return rows.T @ rows
 
 
 def _square(rows: Array) -> Array:

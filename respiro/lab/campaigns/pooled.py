@@ -10,7 +10,7 @@ import numpy as np
 from respiro.errors import InputError
 from respiro.estimation.intervals import Z95
 from respiro.estimation.pooling.exchange import Pooled, pool
-from respiro.estimation.pooling.member import Member, own_residuals, refit
+from respiro.estimation.pooling.member import Member, own_residuals, refits
 from respiro.estimation.pooling.population import Belief, Prior, usual_scatter
 from respiro.estimation.verdicts import listed
 from respiro.lab.campaigns.fitted import Fitted, fit_again
@@ -64,7 +64,7 @@ def pool_runs(
         for name, fitted in alone.items()
         if name not in set_apart
     }
-    pooled = pool(list(members.values()), prior, partial(share_out, refit, label="Pooling"))
+    pooled = pool(list(members.values()), prior, partial(share_out, refits, label="Pooling"))
 
     tasks = {}
     for name, belief, values, belongs in zip(
@@ -189,10 +189,7 @@ def _how_it_differs(fitted: Fitted, expected: Belief) -> str:
 
 
 def _with_note(fitted: Fitted, others: int) -> Fitted:
-    note = (
-        f"Pooled: the priors of the kinetics were learned from {others} other runs of the site. In simulated "
-        "campaigns, such intervals were somewhat too narrow for the two fastest substrates."
-    )
+    note = f"Pooled: the priors of the kinetics were learned from {others} other runs of the site."
     return replace(fitted, result=fitted.result.model_copy(update={"notes": (*fitted.result.notes, note)}))
 
 

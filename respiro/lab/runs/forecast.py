@@ -198,7 +198,8 @@ def _pooled(fit: Linearisation, shared: list[str], samples: int) -> Linearisatio
     medians, spreads = np.array([priors[name] for name in shared]).T
     prior = Prior(Belief(tuple(shared), np.log(medians), np.diag(spreads**2)), usual_scatter(spreads))
     own = own_residuals(objective, fit.point, shared, fit.predicted, fit.jacobian)
-    belief = forecast(prior, evidence(objective, fit.point, own, shared, shared), samples - 1)
+    rows = evidence(objective, fit.point, own, {name: {name: 1.0} for name in shared}, shared)[0]
+    belief = forecast(prior, rows, samples - 1)
     return replace(fit, objective=believing(objective, belief, shared))
 
 

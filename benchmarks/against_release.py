@@ -38,7 +38,7 @@ def one_fit(release):
 
 
 def campaign(release):
-    side_by_side("the sample campaign, 9 runs", release, ["fit", release / "sample_data/campaign.csv"], 3)
+    side_by_side("the sample campaign, 9 runs", release, ["fit", release / "sample_data/campaign.csv"], 5)
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"sample{number}.csv") for number in range(32)]
         for number, file in enumerate(files):

@@ -8,6 +8,7 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import track
 
+from respiro.collector import spare_the_collector
 from respiro.errors import InputError
 
 Item = TypeVar("Item")
@@ -47,7 +48,8 @@ def run_tasks(
     calls = (joblib.delayed(task)(item) for item in items)
     if scheduler is None:
         workers = min(jobs or joblib.cpu_count(), len(items))
-        return _collect(joblib.Parallel(n_jobs=workers, return_as="generator")(calls), len(items), label)
+        parallel = joblib.Parallel(n_jobs=workers, return_as="generator", initializer=spare_the_collector)
+        return _collect(parallel(calls), len(items), label)
     with _cluster(scheduler), joblib.parallel_config(backend="dask"):
         return _collect(joblib.Parallel(n_jobs=-1, return_as="generator")(calls), len(items), label)
 

@@ -1,7 +1,5 @@
 """The command line. Each command is a thin call to a public function, imported when it runs."""
 
-import atexit
-import gc
 import os
 import signal
 import sys
@@ -27,6 +25,7 @@ from respiro.cli import (
     plant_calibration,
 )
 from respiro.cli.help import shorten_help
+from respiro.collector import spare_the_collector
 from respiro.errors import InputError, RespiroError
 from respiro.version import __version__
 
@@ -73,9 +72,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits with 2, equations that cannot be solved with 1, and Ctrl-C with 130."""
     # The matrices are small, so BLAS threads only compete with the worker processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing the libraries makes millions of lasting objects, which the collector would scan over and over.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)  # and once more on the way out
+    spare_the_collector()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy console must not fail on a sample's name
     try:

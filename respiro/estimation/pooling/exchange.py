@@ -15,7 +15,7 @@ from scipy.special import logsumexp, softmax
 from respiro.estimation.pooling.member import Member, Visit, place_of
 from respiro.estimation.pooling.population import Belief, Posterior, Prior, around, mixture
 from respiro.estimation.pooling.splits import with_contrasts, with_logged_parts
-from respiro.estimation.pooling.survey import NEARBY, RefitAll, Station, Survey, costs_at
+from respiro.estimation.pooling.survey import NEARBY, RefitAll, Station, Survey
 from respiro.records import Array
 
 _OWN_STARTS, _FOLLOWED, _APART = 4, 4, 0.4
@@ -29,6 +29,7 @@ _ENOUGH, _FEWEST = 20, 5
 """The effective number of stations at which to stop, and below which the answer has not settled."""
 _WIDER = 1.5
 """Stations are drawn with this many times the variance, since too narrow a search cannot tell that it is."""
+_MOST_TRIALS = 3
 _NEGLIGIBLE = 12
 """In the logarithm of a station's weight."""
 
@@ -42,7 +43,7 @@ class Pooled:
     beliefs: list[Belief]
     """For each member, what the others expect of it: the prior for its final fit."""
     values: list[dict[str, float]]
-    """Each member's estimates at a central station."""
+    """Each member's estimates under that prior."""
     belongs: list[bool]
     """A member that does not belong has no part in the population."""
     converged: bool
@@ -56,7 +57,11 @@ def pool(members: Sequence[Member], prior: Prior, refit_all: RefitAll) -> Pooled
     ]
     survey = Survey(members, with_contrasts(prior, problems), refit_all)
     _scout(survey)
-    return _summarise(survey, *_sample(survey), prior.typical.names)
+    for _ in range(_MOST_TRIALS):
+        pooled = _summarise(survey, *_sample(survey), prior.typical.names)
+        if survey.belongs == pooled.belongs:
+            return pooled
+    return replace(pooled, converged=False)
 
 
 def _scout(survey: Survey) -> None:
@@ -74,17 +79,19 @@ def _scout(survey: Survey) -> None:
                 leads.append(new)
         beliefs = [around(general.names, lead.typical.mean, lead.scatter) for lead in leads[:most]]
         survey.visit([belief.mean for belief in beliefs], [Visit(belief, True) for belief in beliefs])
-        survey.judge(costs_at(survey.stations[-len(beliefs) :]).min(axis=0))
+        best = survey.best
+        others = [best.population.posterior(best.reach, place) for place in range(len(survey.groups))]
+        survey.try_members([other.next_member for other in others], best.ahead.next_member)
 
     distinct = [members[group[0]] for group in survey.groups.values()]
     alone = np.array([place_of(member, member.objective.problem.values, general) for member in distinct])
     some = np.unique(np.linspace(0, len(alone) - 1, _OWN_STARTS).round().astype(int))
     start_at([np.median(alone, axis=0), *alone[some]])
     # Judged where most members fit best, since an outlying one fits well at its own values.
-    costs = costs_at(survey.stations)
+    costs = np.array([[found.cost for found in station.refits] for station in survey.stations])
     survey.judge(costs[np.argmin(np.median(costs - [member.cost for member in members], axis=1))])
     follow(survey.stations, _FOLLOWED // 2)
-    best = min(survey.stations, key=lambda station: station.here.cost).ahead
+    best = survey.best.ahead
     # What each member settles by itself is uncertain only by the scatter, and needs no search.
     is_open = best.typical.sd > 1.5 * best.scatter / np.sqrt(len(survey.groups))
     is_open &= [name not in survey.prior.unrelated for name in general.names]
@@ -99,13 +106,6 @@ def _sample(survey: Survey) -> tuple[list[Station], Array]:
     # Only half of a scout's promise is believed.
     parents, chances = survey.stations[:], softmax([-scout.ahead.cost / 4 for scout in survey.stations])
     proposals: list[Belief] = []
-
-    def weighed() -> tuple[list[Station], Array]:
-        stations = survey.stations[scouts:]
-        centres = np.array([station.neighbourhood.mean for station in stations])
-        drawn = logsumexp([proposal.log_density(centres) for proposal in proposals], axis=0)
-        return stations, np.array([-station.here.cost / 2 for station in stations]) - drawn
-
     for _ in range(_MOST_BATCHES):
         picks = np.searchsorted(np.cumsum(chances), (np.arange(_BATCH) + random.random()) / _BATCH)
         half = random.standard_normal((_BATCH // 2, len(survey.prior.scatter)))
@@ -113,13 +113,15 @@ def _sample(survey: Survey) -> tuple[list[Station], Array]:
         sources, centres, visits = zip(*map(_drawn, [parents[pick] for pick in picks], normals), strict=True)
         proposals += sources
         survey.visit(centres, visits)
-        stations, levels = weighed()
-        changed = survey.judge(-2 * logsumexp(-costs_at(stations) / 2, 0, _weights(levels)[:, None]))
-        parents, levels = weighed()
+        parents = survey.stations[scouts:]
+        places = np.array([station.neighbourhood.mean for station in parents])
+        drawn = logsumexp([proposal.log_density(places) for proposal in proposals], axis=0)
+        levels = np.array([-station.here.cost / 2 for station in parents]) - drawn
         chances = _weights(levels)
-        if _effective(levels) >= _ENOUGH and not changed:
+        if _effective(levels) >= _ENOUGH:
             break
-    return parents, levels
+    counts = np.flatnonzero(levels > levels.max() - _NEGLIGIBLE)
+    return [parents[place] for place in counts], levels[counts]
 
 
 def _drawn(parent: Station, normal: Array) -> tuple[Belief, Array, Visit]:
@@ -133,21 +135,19 @@ def _drawn(parent: Station, normal: Array) -> tuple[Belief, Array, Visit]:
 
 
 def _summarise(survey: Survey, stations: list[Station], levels: Array, names: Sequence[str]) -> Pooled:
-    counts = np.flatnonzero(levels > levels.max() - _NEGLIGIBLE)
-    stations, levels = [stations[place] for place in counts], levels[counts]
+    """With the members that belonged so far. It ends with a new trial of them all."""
     weights, views = _weights(levels), [station.here for station in stations]
     typical = mixture(weights, [view.typical for view in views])
-    stranger = mixture(weights, [view.next_member for view in views])
-    expected = {}
-    for place, group in enumerate(survey.groups):
-        others = [station.without(place) for station in stations]
-        relief = np.array([view.cost - other.cost for view, other in zip(views, others, strict=True)])
-        expected[group] = mixture(_weights(levels + relief / 2), [other.next_member for other in others])
+    within = np.tensordot(weights, [view.typical.covariance for view in views], 1)
 
     def with_sampling_error(belief: Belief) -> Belief:
-        within = np.tensordot(weights, [view.typical.covariance for view in views], 1)
         error = (typical.covariance - within) / _effective(levels)
-        return replace(belief, covariance=belief.covariance + error).of(names)
+        return replace(belief, covariance=belief.covariance + error)
+
+    def without(group: int) -> Belief:
+        others = [station.without(group) for station in stations]
+        relief = np.array([view.cost - other.cost for view, other in zip(views, others, strict=True)])
+        return mixture(_weights(levels + relief / 2), [other.next_member for other in others])
 
     variances = np.quantile(
         np.vstack([view.variances[:, : len(names)] for view in views]),
@@ -156,14 +156,16 @@ def _summarise(survey: Survey, stations: list[Station], levels: Array, names: Se
         weights=np.concatenate([weight * view.weights for weight, view in zip(weights, views, strict=True)]),
         method="inverted_cdf",
     )
-    central = np.argmax(levels + typical.log_density(np.array([view.typical.mean for view in views])))
+    stranger, belongs = with_sampling_error(mixture(weights, [v.next_member for v in views])), survey.belongs
+    expected = [with_sampling_error(without(group)) for group in range(len(survey.groups))]
+    beliefs, refits = survey.try_members(expected, stranger)
     return Pooled(
-        typical=with_sampling_error(typical),
-        next_member=with_sampling_error(stranger),
+        typical=with_sampling_error(typical).of(names),
+        next_member=stranger.of(names),
         scatter=np.sqrt(variances).T,
-        beliefs=[with_sampling_error(expected.get(member.group, stranger)) for member in survey.members],
-        values=[found.values for found in stations[central].refits],
-        belongs=survey.belongs,
+        beliefs=[belief.of(names) for belief in beliefs],
+        values=[found.values for found in refits],
+        belongs=belongs,
         converged=_effective(levels) >= _FEWEST,
     )
 

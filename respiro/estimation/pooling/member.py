@@ -51,7 +51,7 @@ class Member:
 @dataclass(frozen=True)
 class Visit:
     belief: Belief
-    """Of the shared parameters and the contrasts, without correlations."""
+    """Of the shared parameters and the contrasts."""
     afresh: bool = False
     """Whether to look for a valley that no earlier refit has found."""
 

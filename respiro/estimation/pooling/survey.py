@@ -19,6 +19,7 @@ RefitAll = Callable[[list[Task]], list[list[Refit]]]
 @dataclass(frozen=True)
 class Station:
     neighbourhood: Belief
+    reach: Belief
     refits: Sequence[Refit]
     population: Population
     narrowness: Array
@@ -26,7 +27,7 @@ class Station:
     here: Posterior
     """Within its neighbourhood."""
     ahead: Posterior
-    """What its linear view expects further out."""
+    """Within its reach."""
 
     def without(self, group: int) -> Posterior:
         found = self.population.posterior(self.neighbourhood, group)
@@ -49,28 +50,42 @@ class Survey:
                 found.setdefault(member.group, []).append(place)
         return found
 
+    @property
+    def best(self) -> Station:
+        return min(self.stations, key=lambda station: station.here.cost)
+
     def visit(self, centres: Sequence[Array], visits: Sequence[Visit]) -> None:
-        tasks = [
-            Task(member, visits, [station.refits[place] for station in self.stations])
-            for place, member in enumerate(self.members)
-        ]
-        for centre, *refits in zip(centres, *self._refit_all(tasks), strict=True):
+        for centre, *refits in zip(centres, *self._refit([visits] * len(self.members)), strict=True):
             self.stations.append(self._station(centre, refits, len(self.stations)))
 
-    def judge(self, costs: Array) -> bool:
-        """Decide by each member's cost whether it belongs, and say whether that has changed.
+    def try_members(self, expected: Sequence[Belief], stranger: Belief) -> tuple[list[Belief], list[Refit]]:
+        """Refit and judge each member under what the other groups expect of its own.
 
-        The majority always belongs: if it is strained, then the scatter is larger than was thought.
+        Among them, an outlying member would raise the scatter until it fitted in.
         """
+        by_group = dict(zip(self.groups, expected, strict=True))
+        beliefs = [by_group.get(member.group, stranger) for member in self.members]
+        refits = [found for (found,) in self._refit([[Visit(belief, True)] for belief in beliefs])]
+        self.judge(np.array([found.cost for found in refits]))
+        return beliefs, refits
+
+    def judge(self, costs: Array) -> None:
+        """The majority always belongs: if it is strained, then the scatter is larger than was thought."""
         strains = [member.strain(cost) for member, cost in zip(self.members, costs.tolist(), strict=True)]
         limit = max(1.0, sorted(strains)[len(strains) // 2])
         former, self.belongs = self.belongs, [strain <= limit for strain in strains]
-        if changed := self.belongs != former:
+        if self.belongs != former:
             self.stations = [
                 self._station(station.neighbourhood.mean, station.refits, seed)
                 for seed, station in enumerate(self.stations)
             ]
-        return changed
+
+    def _refit(self, visits: Sequence[Sequence[Visit]]) -> list[list[Refit]]:
+        tasks = [
+            Task(member, visits[place], [station.refits[place] for station in self.stations])
+            for place, member in enumerate(self.members)
+        ]
+        return self._refit_all(tasks)
 
     def _station(self, centre: Array, refits: Sequence[Refit], seed: int) -> Station:
         groups = [[refits[place] for place in group] for group in self.groups.values()]
@@ -83,9 +98,4 @@ class Survey:
             replace(found, cost=found.cost + narrowness.sum())
             for found in map(population.posterior, (near, far))
         )
-        return Station(near, refits, population, narrowness, here, ahead)
-
-
-def costs_at(stations: Sequence[Station]) -> Array:
-    """Stations x members."""
-    return np.array([[found.cost for found in station.refits] for station in stations])
+        return Station(near, far, refits, population, narrowness, here, ahead)

@@ -17,8 +17,6 @@ from respiro.models.terms import can_take
 STORAGE_YIELD = 0.78
 """Assumed for biomass that stores its substrate: between growth's 0.67 and the 0.85 of storage in ASM3."""
 STORAGE, NITRIFIERS = "storage", "nitrifiers"
-_CLEAR_GAIN = {STORAGE: beyond_chance(), NITRIFIERS: AS_GOOD}
-"""Nitrifiers must first pay for their priors, so chance rarely favours them at all."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +45,13 @@ def what_ifs(run: Run, analysis: Analysis) -> dict[str, WhatIf]:
             "--nitrification or --no-nitrification",
         ),
     }
+    # Nitrifiers must first pay for their priors, so chance rarely favours them at all. Under a site's narrow
+    # priors they can repay that, by taking over the sample's ordinary departure from the site.
+    clear = {STORAGE: beyond_chance(), NITRIFIERS: beyond_chance() if run.model.file.site else AS_GOOD}
     return {
         key: WhatIf(
             {name: found.values[name] for name in names},
-            Assumption(meaning=meaning, settled_by=cure, fits_better=found.gain > _CLEAR_GAIN[key]),
+            Assumption(meaning=meaning, settled_by=cure, fits_better=found.gain > clear[key]),
         )
         for key, (found, meaning, cure) in rows.items()
         if found

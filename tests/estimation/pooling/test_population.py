@@ -136,3 +136,8 @@ def test_a_split_that_the_data_leave_open_does_not_decide_the_rate():
     few, many = (pooled(list(map(sample, range(count)))).typical for count in (4, 16))
     assert many.sd > 0.7 * few.sd > 0.25
     assert many.mean == approx(few.mean, abs=0.25)
+
+
+def test_a_mild_outlier_cannot_raise_the_scatter_until_it_fits_in():
+    rates = [1.9, 2.0, 2.2, 1.85, 2.1, 2.15, 1.95, 1.15]
+    assert pooled([member(*pair) for pair in enumerate(rates)]).belongs == [*[True] * 7, False]

@@ -8,18 +8,32 @@ from respiro.plant.studies import bands
 from respiro.plant.studies.bands_surface import surface_through
 
 
-def test_the_surface_is_exact_for_a_plane_with_a_parabola_on_its_widest_axis():
-    centre = np.array([0.2, 0.4, 0.1])
+CENTRE = np.array([0.2, 0.4, 0.1])
+
+
+def on_the_surface(outcome, spreads):
+    """An outcome at 400 draws: by the surface through three points, and in truth."""
     signs = np.array([[a, b, 0] for a in (-1, 1) for b in (-1, 1)])
-    sizes = np.abs(np.random.default_rng(0).normal(size=(100, 1, 3))) * [0.05, 0.01, 0]
-    draws = centre + (sizes * signs).reshape(-1, 3)
-
-    def outcome(shares):
-        return 1 + 3 * shares[..., 0] ** 2 + 2 * shares[..., 1]
-
-    surface = surface_through(centre, draws, curved=1)
+    sizes = np.abs(np.random.default_rng(0).normal(size=(100, 1, 3))) * spreads
+    draws = CENTRE + (sizes * signs).reshape(-1, 3)
+    surface = surface_through(CENTRE, draws, curved=1)
     assert len(surface.points) == 3
-    assert surface.at_draws(outcome(centre), outcome(surface.points), 400) == pytest.approx(outcome(draws))
+    return surface.at_draws(outcome(CENTRE), outcome(surface.points), 400), outcome(draws)
+
+
+@pytest.mark.parametrize(
+    "outcome", [lambda x: 1 + 3 * x[..., 0] + 2 * x[..., 1], lambda x: 1 + 3 * x[..., 0] ** 2]
+)
+def test_the_surface_is_exact_for_a_plane_and_for_a_parabola_on_its_widest_axis(outcome):
+    found, true = on_the_surface(outcome, [0.05, 0.01, 0])
+    assert found == pytest.approx(true)
+
+
+def test_the_surface_follows_an_outcome_that_levels_off_along_two_axes():
+    """As nitrate does with the degradable COD, whichever fraction brings it."""
+    both = on_the_surface(lambda x: np.exp(-5 * (x[..., 0] + x[..., 1])), [0.05, 0.03, 0])
+    found, true = np.quantile(both, [0.025, 0.975], axis=1).T
+    assert found == pytest.approx(true, abs=0.05 * np.ptp(true))
 
 
 def test_points_give_the_band_of_full_draws(small, lab_fit, monkeypatch, tmp_path):

@@ -86,6 +86,7 @@ def four_fractions():
     exact = script_fit(table, start, "odeint", 1e-12)
 
     def ours(rough):
+        problem.predict._recent.clear()  # or a repeat would find its solves remembered
         return objective.free_values(minimise(objective, objective.point(start), rough=rough).point)
 
     def loosest(fit, settings):

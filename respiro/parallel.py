@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from importlib import import_module
+from typing import Any, TypeVar
 
 from rich.console import Console
 from rich.progress import track
@@ -47,11 +48,33 @@ def run_tasks(
 
     calls = (joblib.delayed(task)(item) for item in items)
     if scheduler is None:
-        workers = min(jobs or joblib.cpu_count(), len(items))
-        parallel = joblib.Parallel(n_jobs=workers, return_as="generator", initializer=spare_the_collector)
-        return _collect(parallel(calls), len(items), label)
+        return _collect(_workers(jobs, len(items))(calls), len(items), label)
     with _cluster(scheduler), joblib.parallel_config(backend="dask"):
         return _collect(joblib.Parallel(n_jobs=-1, return_as="generator")(calls), len(items), label)
+
+
+@contextmanager
+def workers_importing(module: str, jobs: int | None, tasks: int) -> Iterator[None]:
+    """While this block imports what the caller needs, the workers for these tasks start and import too."""
+    import joblib
+
+    workers = _workers(max(jobs or 0, 0), tasks)
+    imports = workers([joblib.delayed(_import)(module)] * workers.n_jobs * (workers.n_jobs > 1))
+    try:
+        yield
+    finally:
+        list(imports)
+
+
+def _import(module: str) -> None:
+    import_module(module)
+
+
+def _workers(jobs: int | None, tasks: int) -> Any:
+    import joblib
+
+    count = max(min(jobs or joblib.cpu_count(), tasks), 1)
+    return joblib.Parallel(n_jobs=count, return_as="generator", initializer=spare_the_collector)
 
 
 def _collect(outcomes: Iterable[Outcome], total: int, label: str) -> list[Outcome]:

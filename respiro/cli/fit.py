@@ -27,10 +27,15 @@ def command(
     **options: Any,
 ) -> "Result":
     """Fit a model to OUR or DO, and give COD fractions with intervals."""
-    from respiro.lab.campaigns.campaign import fit_campaign
     from respiro.lab.campaigns.sheet import read_sheet
-    from respiro.lab.fitting.fit import fit
+    from respiro.parallel import workers_importing
 
-    if len(files) > 1 or options.keys() & CAMPAIGN.keys() or read_sheet(files[0]):
-        return fit_campaign(files, **keywords(options))
-    return fit(files[0], **keywords(options))
+    sheet = read_sheet(files[0])
+    if not (sheet or len(files) > 1 or options.keys() & CAMPAIGN.keys()):
+        from respiro.lab.fitting.fit import fit
+
+        return fit(files[0], **keywords(options))
+    runs = 0 if "scheduler" in options else len(sheet.entries if sheet else files)
+    with workers_importing("respiro.lab.campaigns.fitted", options.get("jobs"), runs):
+        from respiro.lab.campaigns.campaign import fit_campaign
+    return fit_campaign(files, **keywords(options))

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg.lapack import dgeqrf
 from scipy.optimize import least_squares
 
 from respiro.errors import SolverError
@@ -123,13 +124,14 @@ class _Descent:
         every = stack(own, self._penalty(point)) if self._penalty else own
         if not (np.isfinite(every[0]).all() and np.isfinite(every[1]).all()):
             raise SolverError("The predictions are not finite. Check the parameter values and their units.")
-        if (total := float(every[0] @ every[0])) < self._best_total:
+        residuals, jacobian = _condensed(*every)
+        if (total := float(residuals @ residuals)) < self._best_total:
             self.best, self._best_total = Minimum(point, float(own[0] @ own[0]), False), total
-            self._promise = _promise(*every)
-            self._floor = self.best.cost - self._promise * total / len(every[0])
-            if self._promise * np.mean(every[0] ** 2) < self._within:
-                self._promise = 0.0
-        return every
+            # The fall in cost that a full Gauss-Newton step promises, then in mean squared residuals.
+            fall = float(residuals[:-1] @ residuals[:-1])
+            self._floor = self.best.cost - fall
+            self._promise = 0.0 if fall < self._within else fall / max(total / len(every[0]), 1e-300)
+        return residuals, jacobian
 
     def _stop_if_done(self) -> None:
         self._solves += 1
@@ -150,8 +152,10 @@ class _Descent:
             raise _Stop
 
 
-def _promise(residuals: Array, jacobian: Array) -> float:
-    """The fall in cost that a full Gauss-Newton step promises, in units of the mean squared residual."""
-    triangle = np.asarray(np.linalg.qr(np.column_stack([jacobian, residuals]), mode="r"))
-    projected = triangle[: jacobian.shape[1], -1]
-    return float(projected @ projected / max(np.mean(residuals**2), 1e-300))
+def _condensed(residuals: Array, jacobian: Array) -> Residuals:
+    """The same cost and the same steps, from one row for each parameter and a last for what none can mend."""
+    size = jacobian.shape[1] + 1
+    rows = np.zeros((max(len(residuals), size), size), order="F")
+    rows[: len(residuals), :-1], rows[: len(residuals), -1] = jacobian, residuals
+    triangle = np.triu(dgeqrf(rows, overwrite_a=True)[0][:size])
+    return triangle[:, -1], triangle[:, :-1]

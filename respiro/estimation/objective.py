@@ -54,7 +54,7 @@ class Objective:
         )
 
     def free_values(self, point: Array) -> Array:
-        return np.where(self.logged, np.exp(np.clip(point, -700, 700)), point * self.units)
+        return np.where(self.logged, np.exp(np.minimum(np.maximum(point, -700), 700)), point * self.units)
 
     def values(self, point: Array) -> dict[str, float]:
         return self.problem.values | dict(zip(self.names, self.free_values(point).tolist(), strict=True))
@@ -172,4 +172,4 @@ class Objective:
 
 
 def stack(*parts: Residuals) -> Residuals:
-    return np.concatenate([part[0] for part in parts]), np.vstack([part[1] for part in parts])
+    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])

@@ -134,7 +134,7 @@ class Integrator:
                 "Check the parameter values and their units."
             ) from None
         states = np.concatenate([first, later]).reshape(steps, -1)
-        outputs = call(self._output, [self._times, states, held.T, np.tile(constants, steps)])[0]
+        outputs = call(self._output, [self._times, states, held.T, constants[None].repeat(steps, 0)])[0]
         if not np.isfinite(outputs).all():
             raise SolverError("The solution is not finite. Check the parameter values and their units.")
         outputs, last = outputs.reshape(steps, count + 1, -1), states[-1].reshape(count + 1, -1)

@@ -19,7 +19,7 @@ MOST_STATES = 8
 _RTOL, _ATOL = 1e-5, 2e-4
 """For states in g/m3, these give outputs about as close as CVODES does at a tenth of each."""
 _MOST_STRETCHES = 12
-_BATCH, _MOST_BATCHES = 24, 40
+_BATCH, _MOST_BATCHES, _PADDED_TO = 16, 60, 8
 
 _GAMMA = 0.25
 _NODES = (0.0, 0.386, 0.21, 0.63, 1.0, 1.0)
@@ -74,20 +74,20 @@ class SmallSolver:
         if steps is None:
             return None
         # Steps of no length change nothing, and let a few functions serve every count.
-        count = -(-len(steps) // _BATCH) * _BATCH
-        padded = np.concatenate([steps, np.tile(steps[-1], (count - len(steps), 1))])
+        count = -(-len(steps) // _PADDED_TO) * _PADDED_TO
+        padded = steps[np.minimum(np.arange(count), len(steps) - 1)]
         padded[len(steps) :, 1] = 0
-        arguments = [first[self._size :], padded, np.tile(given, count)]
+        arguments = [first[self._size :], padded, given[None].repeat(count, 0)]
         cubics = call(self._follow(count), arguments)[1].reshape(count, 4, -1)
         place = np.searchsorted(steps[:, 0], times[1:]) - 1
         share = (times[1:] - steps[place, 0]) / steps[place, 1]
-        powers = share[:, None] ** np.arange(4)
+        powers = np.vander(share, 4, increasing=True)
         return (powers[:, None] @ cubics[place])[:, 0]
 
     def _steps(self, begin: float, end: float, state: Array, given: Array) -> Array | None:
         """A row for each accepted step: its start, its length, and the state's cubic over it."""
         carried, rows = np.concatenate([[begin, 1e-4 * (end - begin)], state]), []
-        constants = np.tile(np.append(given, end), _BATCH)
+        constants = np.append(given, end)[None].repeat(_BATCH, 0)
         for _ in range(_MOST_BATCHES):
             after, tried = (part.reshape(_BATCH, -1) for part in call(self._attempts, [carried, constants]))
             rows.append(tried[tried[:, 1] > 0])

@@ -7,7 +7,6 @@ import respiro
 from respiro.plant.studies import bands
 from respiro.plant.studies.bands_surface import surface_through
 
-
 CENTRE = np.array([0.2, 0.4, 0.1])
 
 

@@ -19,7 +19,7 @@ from respiro.lab.campaigns.sheet import MOST_RUNS, Entry, date_text
 from respiro.lab.fitting.caveats import POORLY_IDENTIFIED
 from respiro.lab.fitting.result import REMAINDER
 from respiro.lab.runs.options import RunOptions
-from respiro.lab.runs.run_file import open_run
+from respiro.lab.runs.run_file import is_run_file, open_run
 from respiro.parallel import run_tasks
 from respiro.records import Caveat
 
@@ -46,11 +46,20 @@ def fit_campaign(
     common, entries = open_run(None, options)[1], gather(sources, options)
     _check(entries, common, pool, joint)
     share_out = partial(run_tasks, jobs=common.jobs, scheduler=scheduler)
-    tasks = [
-        (Path.cwd(), e.source, e.options | {"name": name, "jobs": 1}) for name, e in entries.runs.items()
-    ]
-    outcomes = dict(zip(entries.runs, share_out(fit_alone, tasks, label="Runs"), strict=True))
+    # The longest go first, since a long last fit would leave the other cores idle.
+    order = sorted(entries.runs, key=lambda name: _likely_effort(entries.runs[name]), reverse=True)
+    tasks = {
+        name: (Path.cwd(), e.source, e.options | {"name": name, "jobs": 1})
+        for name, e in entries.runs.items()
+    }
+    found = dict(zip(order, share_out(fit_alone, [tasks[name] for name in order], label="Runs"), strict=True))
+    outcomes = {name: found[name] for name in entries.runs}
     return from_fits(entries, outcomes, common, share_out, pool=pool, joint=joint)
+
+
+def _likely_effort(entry: Entry) -> tuple[bool, int]:
+    """A run file or further options tend to bring a seed, a blank or doses, and with them a longer fit."""
+    return is_run_file(entry.source), len(entry.options)
 
 
 def from_fits(

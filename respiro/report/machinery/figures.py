@@ -56,8 +56,8 @@ def render(figure: Figure, formats: tuple[str, ...], simulated: bool) -> dict[st
         canvas.set_layout_engine("none")
         FigureCanvasSVG(canvas)
         _draw_labelled(figure, _panels(canvas, figure), simulated)
-        # Measured once. A layout engine left on the figure would measure and draw it twice more.
-        TightLayoutEngine(pad=0.7, h_pad=0.9, w_pad=0.9).execute(canvas)
+        # Measured once. The default `rect` would measure it again, as would an engine left on the figure.
+        TightLayoutEngine(pad=0.7, h_pad=0.9, w_pad=0.9, rect=None).execute(canvas)  # type: ignore[arg-type]
         for extension in formats:
             stream = io.BytesIO()
             metadata = {"Date": None, "Creator": None, "Type": None} if extension == "svg" else None

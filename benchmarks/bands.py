@@ -1,9 +1,11 @@
-"""Bands from a few points, against those from full draws, and their cost in CPU time.
+"""Bands from a few points, against those from full draws, and their cost.
 
 python benchmarks/bands.py [PLANT[:DRAWS]...]      by default every plant, at 200 draws
 """
 
+import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -36,6 +38,20 @@ def timed(plant, **options):
     return result, time.process_time() - start
 
 
+def whole_commands(plant, fit, influent=None):
+    """Wall seconds without and with bands, imports and report included."""
+    seconds = []
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "respiro", "plant", "run", EXAMPLES / plant]
+        command += ["--fractions", respiro.save(fit, Path(folder, "fit")).parent]
+        command += ["--influent", influent] if influent else []
+        for more in (["--draws", "0", "--out", "plain"], ["--out", "bands"]):
+            start = time.perf_counter()
+            subprocess.run([*command, *more], cwd=folder, check=True, capture_output=True)
+            seconds.append(time.perf_counter() - start)
+    return seconds
+
+
 def ends(bands):
     found = {name: bands.effluent.get(name) for name in EFFLUENT}
     found |= {name: bands.performance.get(name) for name in PERFORMANCE}
@@ -59,10 +75,12 @@ def main(requests):
         _, plain = timed(plant, fractions=fit, draws=0, **options)
         quick, cost = timed(plant, fractions=fit, **options)
         print(
-            f"{name}: a run takes {plain:.2f} s, and {cost:.2f} s with bands from {quick.bands.draws} "
+            f"{name}: a run takes {plain:.2f} s of CPU, and {cost:.2f} s with bands from {quick.bands.draws} "
             f"({quick.bands.method}): {cost / plain:.1f} times",
             flush=True,
         )
+        plain, cost = whole_commands(plant, fit, **options)
+        print(f"  the whole command takes {plain:.1f} and {cost:.1f} s: {cost / plain:.1f} times", flush=True)
         if count == "0" or quick.bands.method == "draws":
             continue
         full, cost = timed(plant, fractions=fit, draws=int(count or 200), **options)

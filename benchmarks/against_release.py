@@ -17,6 +17,8 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 ROOT, RELEASE = Path(__file__).resolve().parents[1], "2979c95"
 RESPIRO = [sys.executable, "-m", "respiro"]
+TURNS = 15
+"""On a shared host, the ratio from five turns can be off by a tenth."""
 
 
 def seconds(tree, arguments):
@@ -34,11 +36,11 @@ def side_by_side(label, release, arguments, repeats):
 
 def one_fit(release):
     for run, cod in (("run2", "1178"), ("run5", "502"), ("do_log", "502")):
-        side_by_side(run, release, ["fit", release / f"sample_data/{run}.csv", "--cod", cod], 5)
+        side_by_side(run, release, ["fit", release / f"sample_data/{run}.csv", "--cod", cod], TURNS)
 
 
 def campaign(release):
-    side_by_side("the sample campaign, 9 runs", release, ["fit", release / "sample_data/campaign.csv"], 5)
+    side_by_side("the sample campaign, 9 runs", release, ["fit", release / "sample_data/campaign.csv"], TURNS)
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"sample{number}.csv") for number in range(32)]
         for number, file in enumerate(files):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cholesky_banded, solve_banded
+import scipy  # loads linalg when first used, so a campaign's workers can start before that
 
 from respiro.records import Array
 
@@ -27,7 +27,8 @@ class Accumulation:
 
     def decorrelate(self, columns: Array) -> Array:
         """Errors of the total as independent ones, each with one reading's variance."""
-        return solve_banded((1, 0), self._factor, np.diff(columns, axis=0, prepend=0), check_finite=False)
+        steps = np.diff(columns, axis=0, prepend=0)
+        return scipy.linalg.solve_banded((1, 0), self._factor, steps, check_finite=False)
 
     def accumulate(self, errors: Array) -> Array:
         """The reverse of `decorrelate`."""
@@ -54,4 +55,4 @@ class Accumulation:
         bands = np.array([2 + self.ratio * self.steps, np.full(len(self.steps), -1.0)])
         bands[0, 0] += self.offset - 1
         bands[1, -1] = 0
-        return cholesky_banded(bands, lower=True)
+        return scipy.linalg.cholesky_banded(bands, lower=True)

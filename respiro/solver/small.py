@@ -1,25 +1,28 @@
 """A quick, approximate solve of a small system, for the many trial points of a search.
 
 On a handful of states CVODES spends nine tenths of its time on bookkeeping. Here a whole step is one CasADi
-expression. The state is advanced by Rodas4, and its sensitivities follow on the same steps by two-stage
-Radau collocation (both from Hairer and Wanner, Solving Ordinary Differential Equations II). Only the
-state's error is controlled, so whatever is reported comes from CVODES.
+expression. The state is advanced by Rodas4 (Hairer and Wanner, Solving Ordinary Differential Equations II),
+and its sensitivities follow on the same steps. Only the state's error is controlled, so whatever is reported
+comes from CVODES.
 """
 
-from functools import cache, lru_cache
+from functools import lru_cache
+from itertools import islice
 
 import casadi as ca
 import numpy as np
+from scipy.sparse import csr_array
 
 from respiro.records import Array
-from respiro.solver.system import System, call
+from respiro.solver.system import System, calls
+from respiro.solver.tangents import Tangents
 
 MOST_STATES = 8
 """The work of a step grows with the cube of the states."""
 _RTOL, _ATOL = 1e-5, 2e-4
 """For states in g/m3, these give outputs about as close as CVODES does at a tenth of each."""
 _MOST_STRETCHES = 12
-_BATCH, _MOST_BATCHES, _PADDED_TO = 16, 60, 8
+_BATCH, _MOST_BATCHES = 16, 60
 
 _GAMMA = 0.25
 _NODES = (0.0, 0.386, 0.21, 0.63, 1.0, 1.0)
@@ -53,7 +56,7 @@ class SmallSolver:
     def __init__(self, system: System, sensitive: list[int]) -> None:
         self._size, self._scales = system.derivative.numel_in(1), len(sensitive)
         self._attempts = _attempt(system).mapaccum(_BATCH)
-        self._follow = cache(_follow(system, sensitive).mapaccum)
+        self._tangents = Tangents(system, sensitive)
 
     def solve(self, times: Array, first: Array, constants: Array, held: Array) -> Array | None:
         """The states at all times but the first, or None where this method is not up to it."""
@@ -70,30 +73,28 @@ class SmallSolver:
         return np.concatenate(found[1:]).ravel()
 
     def _stretch(self, times: Array, first: Array, given: Array) -> Array | None:
-        steps = self._steps(times[0], times[-1], first[: self._size], given[: len(given) - self._scales])
+        size = self._size
+        steps = self._steps(times[0], times[-1], first[:size], given[: len(given) - self._scales])
         if steps is None:
             return None
-        # Steps of no length change nothing, and let a few functions serve every count.
-        count = -(-len(steps) // _PADDED_TO) * _PADDED_TO
-        padded = steps[np.minimum(np.arange(count), len(steps) - 1)]
-        padded[len(steps) :, 1] = 0
-        arguments = [first[self._size :], padded, given[None].repeat(count, 0)]
-        cubics = call(self._follow(count), arguments)[1].reshape(count, 4, -1)
-        place = np.searchsorted(steps[:, 0], times[1:]) - 1
-        share = (times[1:] - steps[place, 0]) / steps[place, 1]
-        powers = np.vander(share, 4, increasing=True)
-        return (powers[:, None] @ cubics[place])[:, 0]
+        starts, lengths, of_state = steps[:, 0], steps[:, 1], steps[:, 2:].reshape(len(steps), 4, size)
+        of_tangents = self._tangents.cubics(starts, lengths, of_state, first[size:], given)
+        cubics = np.concatenate([of_state, of_tangents], axis=2).reshape(4 * len(steps), -1)
+        place = np.searchsorted(starts[1:], times[1:])
+        powers = np.vander((times[1:] - starts[place]) / lengths[place], 4, increasing=True)
+        columns, rows = 4 * place[:, None] + np.arange(4), 4 * np.arange(len(times))
+        return csr_array((powers.ravel(), columns.ravel(), rows), (len(place), len(cubics))) @ cubics
 
     def _steps(self, begin: float, end: float, state: Array, given: Array) -> Array | None:
         """A row for each accepted step: its start, its length, and the state's cubic over it."""
         carried, rows = np.concatenate([[begin, 1e-4 * (end - begin)], state]), []
         constants = np.append(given, end)[None].repeat(_BATCH, 0)
-        for _ in range(_MOST_BATCHES):
-            after, tried = (part.reshape(_BATCH, -1) for part in call(self._attempts, [carried, constants]))
-            rows.append(tried[tried[:, 1] > 0])
-            carried = after[-1]
+        for after, tried in islice(calls(self._attempts, [carried, constants]), _MOST_BATCHES):
+            rows.append(tried.copy())
+            carried[:] = after[-len(carried) :]
             if carried[0] == end:
-                return np.concatenate(rows)
+                every = np.concatenate(rows).reshape(len(rows) * _BATCH, -1)
+                return every[every[:, 1] > 0]
         return None
 
 
@@ -127,32 +128,6 @@ def _attempt(system: System) -> ca.Function:
     row = ca.vertcat(t, ca.if_else(accepted, h, 0), x, new - x + bow, twist - bow, -twist)
     results = ca.cse([ca.densify(carried), ca.densify(row)])
     return ca.Function("attempt", [ca.vertcat(t, wanted, x), ca.vertcat(u, p, end)], results)
-
-
-def _follow(system: System, sensitive: list[int]) -> ca.Function:
-    """The tangents at the end of an accepted step, and the cubics of state and tangents over it."""
-    t, x, u, p = system.symbols()
-    size, count = x.numel(), len(sensitive)
-    scales, h = ca.SX.sym("scale", count), ca.SX.sym("h")
-    cubic, before = ca.SX.sym("cubic", size, 4), ca.SX.sym("dx", size, count)
-    slope = system.derivative(t, x, u, p)
-    by_parameter = ca.mtimes(ca.jacobian(slope, p)[:, sensitive], ca.diag(scales))
-    linear = ca.Function("linear", [t, x, u, p, scales], [ca.jacobian(slope, x), by_parameter])
-    (early, early_source), (late, late_source) = (
-        [h * part for part in linear(t + node * h, ca.mtimes(cubic, node ** np.arange(4)), u, p, scales)]
-        for node in (1 / 3, 1.0)
-    )
-    # The inner stage is `known + through @ after`, which leaves one small system for all the tangents.
-    identity = ca.SX.eye(size)
-    known, through = 4 / 9 * before - 2 / 9 * late_source, 5 / 9 * identity - 2 / 9 * late
-    inverse = _inverse(identity - late / 4 - 3 / 4 * ca.mtimes(early, through))
-    after = ca.mtimes(inverse, before + 3 / 4 * (ca.mtimes(early, known) + early_source) + late_source / 4)
-    change = after - before
-    bend = ca.mtimes(late, after) + late_source - change
-    tangents = ca.horzcat(*map(ca.vec, (before, change - bend, bend)), ca.SX.zeros(size * count))
-    results = ca.cse([ca.densify(ca.vec(after)), ca.densify(ca.vertcat(cubic, tangents))])
-    arguments = [ca.vec(before), ca.vertcat(t, h, ca.vec(cubic)), ca.vertcat(u, p, scales)]
-    return ca.Function("follow", arguments, results)
 
 
 def _weighted(weights: tuple[float, ...], stages: list[ca.SX]) -> ca.SX:

@@ -1,6 +1,6 @@
 """A system of differential equations, as the solvers take it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,6 +59,11 @@ def interpolating(system: System, times: Array, values: Array) -> System:
 
 def call(function: ca.Function, arguments: Sequence[Any]) -> list[Array]:
     """Evaluate on flat column-major buffers: conversion to CasADi matrices costs as much as a solve."""
+    return next(calls(function, arguments))
+
+
+def calls(function: ca.Function, arguments: Sequence[Any]) -> Iterator[list[Array]]:
+    """Evaluate again and again into the same results. A flat array of floats may be changed in between."""
     buffer, evaluate = function.buffer()
     given = [None if value is None else np.ascontiguousarray(value, float).ravel() for value in arguments]
     results = [np.empty(function.nnz_out(place)) for place in range(function.n_out())]
@@ -68,7 +73,8 @@ def call(function: ca.Function, arguments: Sequence[Any]) -> list[Array]:
     for place, result in enumerate(results):
         if result.size:
             buffer.set_res(place, result.data)
-    evaluate()
-    if buffer.ret():
-        raise RuntimeError("the evaluation failed")
-    return results
+    while True:
+        evaluate()
+        if buffer.ret():
+            raise RuntimeError("the evaluation failed")
+        yield results

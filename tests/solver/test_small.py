@@ -4,6 +4,7 @@ import casadi as ca
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.linalg import expm
 from scipy.special import wrightomega
 
 from respiro.errors import SolverError
@@ -41,6 +42,26 @@ def test_a_stiff_state_follows_time_and_a_step_in_its_input(without_cvodes, rate
     step = -np.expm1(-rate * later)
     assert found.outputs[:, 0] == approx(100 * (TIMES + np.expm1(-rate * TIMES) / rate) + 30 * step, abs=2e-3)
     assert found.sensitivities[:, 0, 1] == approx(step, abs=5e-3)
+
+
+def test_coupled_states_and_their_sensitivities_follow_the_matrix_exponential(without_cvodes):
+    coupling = np.array([[-3.0, 1, 8], [2, -40, 0], [-6, 30, -2]])
+    state, times = ca.SX.sym("x", 3), TIMES[::10]
+    system = build_system(
+        time=T,
+        state=state,
+        inputs=U,
+        parameters=P,
+        derivative=P[0] * ca.mtimes(coupling, state),
+        output=state,
+        initial=ca.vertcat(100, P[1], 0),
+    )
+    found = Integrator(system, times, [0, 1], rough=True).run([1.5, 20])
+    flows = np.array([expm(1.5 * coupling * time) for time in times])
+    exact = flows @ [100, 20, 0]
+    assert found.outputs == approx(exact, abs=5e-3)
+    assert found.sensitivities[..., 0] == approx(times[:, None] * exact @ coupling.T, abs=0.05)
+    assert found.sensitivities[..., 1] == approx(flows[:, :, 1], abs=1e-3)
 
 
 def test_what_it_cannot_solve_goes_to_cvodes():

@@ -7,7 +7,6 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from rich.console import Console
-from rich.progress import track
 
 from respiro.collector import spare_the_collector
 from respiro.errors import InputError
@@ -85,6 +84,8 @@ def _collect(outcomes: Iterable[Outcome], total: int, label: str) -> list[Outcom
     console = Console(stderr=True)
     if not console.is_terminal or parent_process() is not None or total < 2:
         return list(outcomes)
+    from rich.progress import track
+
     return list(track(outcomes, label, total=total, console=console, transient=True))
 
 

@@ -42,7 +42,8 @@ def _warm_up() -> None:
     gc.set_threshold(50_000)  # imports make many lasting objects, which the collector would scan in vain
     for name in ("extract_our", "fit", "save"):
         getattr(respiro, name)
-    import_module("matplotlib.figure")
+    for module in ("scipy.optimize", "matplotlib.figure", "matplotlib.backends.backend_svg", "xlsxwriter"):
+        import_module(module)
 
 
 def _attempt(order: Order, folder: Path, tell: Tell) -> dict[str, Any]:

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy  # loads optimize when first used, which a campaign's parent process may never do
 from scipy.linalg.lapack import dgeqrf
-from scipy.optimize import least_squares
 
 from respiro.errors import SolverError
 from respiro.estimation.objective import Objective, Residuals, stack
@@ -64,7 +64,7 @@ def minimise(
     bounds = np.where(down > -_FAR, down, -np.inf), np.where(up < _FAR, up, np.inf)
     ftol, xtol = (2e-5, 1e-6) if rough else (1e-13, 1e-8)
     with np.errstate(all="ignore"), suppress(_Stop):
-        least_squares(
+        scipy.optimize.least_squares(
             descent.residuals,
             0 * start,
             descent.jacobian,
